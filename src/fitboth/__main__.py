@@ -1,0 +1,3 @@
+from fitboth.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Internal: tables, text, HTML and plots."""
