@@ -1,0 +1,1 @@
+"""Internal: the only code that imports rpy2 or pyjags, always in a child process."""
