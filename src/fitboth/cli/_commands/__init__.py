@@ -1,0 +1,1 @@
+"""One module a command: ``fitboth NAME`` runs ``NAME.command``."""
