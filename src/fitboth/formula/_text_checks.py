@@ -1,0 +1,46 @@
+"""Text columns that were meant to be numbers, and would otherwise quietly become factors."""
+
+import numpy as np
+
+from fitboth.errors import InputError
+from fitboth.formula._columns import Column
+from fitboth.formula._spelling import number_in
+
+
+def refuse_stray_words(column: Column, label: str) -> None:
+    """Stray words are fewer than the distinct numbers, and at most two or a tenth of the distinct values."""
+    if not column.from_text:
+        return
+    count = len(column.levels)
+    most = min(max(2, count // 10), (count - 1) // 2)
+    words = []
+    for code, level in enumerate(column.levels):
+        if number_in(level) is None:
+            words.append(code)
+            if len(words) > most:
+                return
+    if words:
+        row = int(np.isin(column.values, words).argmax())
+        raise InputError(
+            f"{label} holds numbers, but row {row + 1} has the text {column.levels[column.values[row]]!r}. "
+            f"Correct it or make it missing. If the values are categories, write factor({label})."
+        )
+
+
+def text_warnings(column: Column, label: str) -> list[str]:
+    """Whole numbers as text are a usual way to ask for a factor. Decimals as text are not."""
+    if not column.from_text:
+        return []
+    example = None
+    for level in column.levels:
+        number = number_in(level.replace(",", "."))
+        if number is None:
+            return []
+        if not number.is_integer():
+            example = example or level
+    if example is None:
+        return []
+    return [
+        f"{label} holds numbers stored as text, such as {example!r}, and is used as a factor. Convert it to "
+        f"numbers, or write factor({label}) if that is meant."
+    ]
