@@ -1,0 +1,157 @@
+"""Tables in memory: taking them in, getting numbers out of them, and writing them."""
+
+import csv
+import io
+from collections.abc import Mapping
+from os import PathLike as OsPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitboth._arguments import require_column
+from fitboth._files import PathLike, write_atomically
+from fitboth.errors import InputError
+from fitboth.tables._cells import NUMBER, first_stray_word, is_missing_number
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame as it is, never copied; a polars or Arrow table or a dict of columns converted."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    library, kind = type(data).__module__.partition(".")[0], type(data).__name__
+    if library == "polars" and kind in ("DataFrame", "LazyFrame"):
+        return _from_polars(data.collect() if kind == "LazyFrame" else data)
+    if library == "pyarrow" and kind in ("Table", "RecordBatch"):
+        return from_arrow(data)
+    if isinstance(data, Mapping):
+        return _from_columns(data)
+    remedy = f" Read the file first: read_table({str(data)!r})." if isinstance(data, str | OsPath) else ""
+    raise InputError(
+        f"The data must be a pandas or polars data frame, or a dict of columns, not a {kind}.{remedy}"
+    )
+
+
+def from_arrow(table: Any) -> pd.DataFrame:
+    """Decimals and logicals with gaps get numeric types: as objects they would pass for labels."""
+    import pyarrow as pa
+
+    frame = table.to_pandas()
+    for field in table.schema:
+        if list(frame.columns).count(field.name) == 1 and frame[field.name].dtype == object:
+            if pa.types.is_decimal(field.type):
+                frame[field.name] = frame[field.name].astype(float)
+            elif pa.types.is_boolean(field.type):
+                frame[field.name] = frame[field.name].astype("boolean")
+    return frame
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    import polars as pl
+
+    columns = {}
+    for column in data.get_columns():
+        if column.dtype == pl.Enum:
+            # Unordered: an Enum fixes the reference level, and does not ask for polynomial contrasts.
+            codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+            columns[column.name] = pd.Categorical.from_codes(codes, column.dtype.categories.to_list())
+        elif column.dtype == pl.Categorical:
+            # Its own order is an accident of which label came first, so it is treated as text.
+            columns[column.name] = column.cast(pl.String).to_pandas()
+        elif column.dtype == pl.Boolean and column.null_count():
+            columns[column.name] = pd.array(column.to_list(), dtype="boolean")
+        else:
+            columns[column.name] = (
+                column.cast(pl.Float64) if column.dtype == pl.Decimal else column
+            ).to_pandas()
+    return pd.DataFrame(columns, copy=False)
+
+
+def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
+    lengths = {name: len(column) for name, column in data.items() if np.ndim(column) == 1}
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
+        raise InputError(f"The columns must be equally long, but {sizes}.")
+    try:
+        frame = pd.DataFrame(dict(data))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Each value of the dict must be one column of the data ({error}).") from error
+    if lengths and len(frame) != max(lengths.values()):
+        raise InputError("The Series in the dict have different indexes. Align them, or pass their values.")
+    return frame
+
+
+def _one_column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    if name not in frame.columns:
+        require_column(name, frame.columns)
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise InputError(f"The data have {column.shape[1]} columns named {name!r}. Rename all but one.")
+    return column
+
+
+def numeric_column(frame: pd.DataFrame, name: Any) -> np.ndarray:
+    """A column as doubles, with NaN for missing. It may be a view of the frame: do not write to it."""
+    column = _one_column(frame, name)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64)
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if column.dtype.kind in "mMc":
+        raise InputError(f"The column {name!r} holds {column.dtype} values. Convert them to plain numbers.")
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:
+        raise InputError(f"The column {name!r} holds lists or tables. Give one number a row.") from None
+    numbers = np.full(len(values) + 1, np.nan)
+    for code, value in enumerate(values.tolist()):
+        text = str(int(value) if isinstance(value, bool) else value).strip()
+        if NUMBER.fullmatch(text):
+            numbers[code] = float(text)
+        elif not is_missing_number(text):
+            raise _not_a_number(name, int(np.argmax(codes == code)), text)
+    return numbers[codes]
+
+
+def refuse_stray_word(frame: pd.DataFrame, name: Any) -> None:
+    """Call before using a text column as a factor: numbers with a stray word must not become one.
+
+    A Categorical passes, since someone chose to make it a factor.
+    """
+    stray = first_stray_word(_one_column(frame, name))
+    if stray:
+        raise _not_a_number(name, *stray, " If the values are labels, make the column a factor.")
+
+
+def _not_a_number(name: Any, position: int, text: str, more: str = "") -> InputError:
+    return InputError(
+        f"The column {name!r} must hold numbers, but row {position + 1} has {text!r}. "
+        f"Correct it, or write NA if it is missing.{more}"
+    )
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write UTF-8 CSV in one step, with every digit. An index is written only if it has a name.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = []
+    for _, column in frame.items():
+        cells = column.astype(object).where(column.notna(), "").tolist()
+        columns.append(cells if column.dtype.kind in "biuf" else [_inert(cell) for cell in cells])
+    text = io.StringIO()
+    # With both characters in the terminator, the writer quotes a cell that holds either.
+    writer = csv.writer(text, lineterminator="\r\n")
+    writer.writerow(map(_inert, frame.columns))
+    writer.writerows(zip(*columns, strict=True))
+    write_atomically(path, text.getvalue())
+
+
+def _inert(cell: Any) -> str:
+    text = str(cell)
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if risky and not NUMBER.fullmatch(text) else text
