@@ -30,7 +30,8 @@ class _Jags:
         self.library = importlib.import_module("pyjags.console")
         self.missing = self.library.Console.na()
         self.extra_modules: list[str] = []
-        for name in ("basemod", "bugs"):
+        # dic adds monitors only, so the samplers are those of rjags.
+        for name in ("basemod", "bugs", "dic"):
             self.modules.load_module(name)
 
     def versions(self) -> dict[str, str]:
@@ -81,11 +82,13 @@ class _Chain:
         for name in monitor:
             self.console.setMonitor(name, self.request["thin"], "trace")
         self.stage = "sample"
-        self.update(self.request["draws"] * self.request["thin"])
+        possible = self.take_first_draw(monitor)
+        self.update(self.request["draws"] * self.request["thin"] - 1)
         traces = self.jags.unmarked(self.console.dumpMonitors("trace", False))
         return {
             "traces": {name: traces[name][..., 0] for name in monitor},
             "adapted": adapted,
+            "possible": possible,
             "variables": self.variables,
         }
 
@@ -128,6 +131,20 @@ class _Chain:
             adapted = self.console.checkAdaptation()
             self.console.adaptOff()
         return adapted
+
+    def take_first_draw(self, monitor: list[str]) -> bool:
+        """Says if the data have any likelihood. Conjugate samplers never ask, and accept a count of -1."""
+        borrowed = "deviance" not in monitor and "deviance" not in self.variables
+        if borrowed:
+            try:
+                self.console.setMonitor("deviance", 1, "trace")
+            except self.jags.library.JagsError:  # Nothing is observed.
+                borrowed = False
+        self.update(1)
+        deviance = self.console.dumpMonitors("trace", False).get("deviance")
+        if borrowed:
+            self.console.clearMonitor("deviance", "trace")
+        return deviance is None or "deviance" in self.variables or bool((deviance < np.inf).all())
 
     def update(self, iterations: int) -> None:
         """How the iterations are cut into steps has no effect on the draws."""

@@ -107,8 +107,8 @@ def convergence_warnings(table: pd.DataFrame) -> tuple[str, ...]:
     few = sizes[sizes < LEAST_EFFECTIVE_DRAWS].sort_values()
     if len(few):
         notes.append(
-            f"There are fewer than {LEAST_EFFECTIVE_DRAWS} effective draws of {_worst(np.floor(few), '.0f')}, "
-            "so means and intervals are imprecise. Raise `draws`."
+            f"There are fewer than {LEAST_EFFECTIVE_DRAWS} effective draws of "
+            f"{_worst(np.floor(few), '.0f')}, so means and intervals are imprecise. Raise `draws`."
         )
     unjudged = table["mean"][table["rhat"].isna() & (table["sd"] != 0)]
     if len(unjudged):

@@ -20,8 +20,8 @@ from fitboth.posterior._values import Inits, as_mapping, chain_inits, numeric_ar
 
 __all__ = ["Draws", "jags_available", "jags_model", "sample_jags"]
 
-_ALWAYS_LOADED = ("basemod", "bugs")
-_OPTIONAL_MODULES = ("dic", "glm", "lecuyer", "mix", "msm")
+_ALWAYS_LOADED = ("basemod", "bugs", "dic")
+_OPTIONAL_MODULES = ("glm", "lecuyer", "mix", "msm")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +84,11 @@ def sample_jags(
     require_ascii(model_text)
     chains, seed, names = require_count("chains", chains), resolve_seed(seed), names_in(model_text)
     given = as_mapping(data)
-    monitored = _monitored(monitor, names)
     request: dict[str, Any] = {
         "model": model_text,
         "data": numeric_arrays({name: given[name] for name in given if name in names}, "data variable"),
-        "monitor": monitored,
-        "modules": _modules(modules, deviance="deviance" in (monitored or ()) and "deviance" not in names),
+        "monitor": _monitored(monitor, names),
+        "modules": _modules(modules),
         "draws": require_count("draws", draws),
         "thin": require_count("thin", thin),
         "burn_in": require_count("burn_in", burn_in, least=0),
@@ -112,6 +111,11 @@ def sample_jags(
             replies = run_chains(requests, workers=workers, deadline=deadline, advance=advance)
     except ChainFailure as failure:
         raise explained(failure, model_text) from None
+    if not any(reply["possible"] for reply in replies):
+        raise InputError(
+            "The data are impossible under the model: their likelihood is zero. Look for an observed node "
+            "outside its distribution's range, such as a negative or fractional count."
+        )
     notes += _run_warnings(replies, given)
     seeds = tuple(int(start.get(".RNG.seed", [-1])[0]) for start in starts)
     arrays = _stacked(replies, model_text)
@@ -145,11 +149,11 @@ def _monitored(monitor: str | Sequence[str] | None, names: Collection[str]) -> l
     return wanted
 
 
-def _modules(modules: str | Sequence[str], *, deviance: bool) -> list[str]:
+def _modules(modules: str | Sequence[str]) -> list[str]:
     wanted = [name for name in _listed(modules) if name not in _ALWAYS_LOADED]
     for name in wanted:
         require_choice("A JAGS module", name, _OPTIONAL_MODULES)
-    return _listed([*wanted, "dic"]) if deviance else wanted
+    return wanted
 
 
 def _stacked(replies: list[dict[str, Any]], model_text: str) -> dict[str, np.ndarray]:
