@@ -14,10 +14,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-def _unavailable(reason):
-    if os.environ.get("FITBOTH_NO_SKIPS"):
-        pytest.fail(f"FITBOTH_NO_SKIPS forbids this skip: {reason}", pytrace=False)
-    pytest.skip(reason)
+def _failed_if_skipped(report):
+    """With FITBOTH_NO_SKIPS, as in CI, a test that did not run must not pass for one that did."""
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("FITBOTH_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"FITBOTH_NO_SKIPS forbids this skip. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -26,19 +38,19 @@ def pytest_runtest_setup(item):
         from fitboth.bridges._r import r_available
 
         if not r_available():
-            _unavailable("R or rpy2 is missing; `fitboth doctor` gives the remedy")
+            pytest.skip("R or rpy2 is missing; `fitboth doctor` gives the remedy")
     if item.get_closest_marker("jags"):
         from importlib.util import find_spec
 
         if find_spec("pyjags") is None:
-            _unavailable("pyjags is missing; `fitboth doctor` gives the remedy")
+            pytest.skip("pyjags is missing; `fitboth doctor` gives the remedy")
 
 
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("FITBOTH_DATA")
     if not folder or not Path(folder).is_dir():
-        _unavailable("FITBOTH_DATA does not name the folder of public data sets")
+        pytest.skip("FITBOTH_DATA does not name the folder of public data sets")
     return Path(folder).resolve()
 
 
@@ -46,7 +58,7 @@ def data_dir():
 def reference_dir(data_dir):
     folder = data_dir.parent / "reference"
     if not folder.is_dir():
-        _unavailable("there is no folder of reference values beside FITBOTH_DATA")
+        pytest.skip("there is no folder of reference values beside FITBOTH_DATA")
     return folder
 
 
