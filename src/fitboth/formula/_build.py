@@ -10,7 +10,7 @@ from fitboth._arguments import require_column
 from fitboth.errors import InputError
 from fitboth.formula._bars import Bar
 from fitboth.formula._columns import Column
-from fitboth.formula._contrasts import MOST_POLYNOMIAL_LEVELS
+from fitboth.formula._contrasts import MOST_LEVELS_EXACT_IN_R, MOST_POLYNOMIAL_LEVELS
 from fitboth.formula._design import Design, RandomTerm
 from fitboth.formula._evaluate import Evaluator, numbers_of
 from fitboth.formula._factors import LOGICAL_LEVELS, Factor, crossed, used_levels
@@ -60,11 +60,12 @@ def build_design(
         label: shape._replace(contrast=chosen[label]) if label in chosen else shape
         for label, shape in frame.shapes.items()
     }
-    fixed = _layout(formula.fixed, fixed_shapes, n)
+    fixed = _layout(formula.fixed, fixed_shapes, n, frame.warnings)
     random, random_codings = [], []
     for bar in formula.bars:
         frame.code(bar.effects)
-        layout, factor = _layout(bar.effects, frame.shapes, n), frame.grouping(bar.group_columns)
+        layout = _layout(bar.effects, frame.shapes, n, frame.warnings)
+        factor = frame.grouping(bar.group_columns)
         if layout is not INTERCEPT_ONLY:
             frame.check_effects(bar, layout)
         Z = fill(layout, frame.arrays, n)
@@ -94,13 +95,19 @@ def build_design(
     )
 
 
-def _layout(terms: Terms, shapes: Mapping[str, Shape], n: int) -> Layout:
+def _layout(terms: Terms, shapes: Mapping[str, Shape], n: int, warnings: list[str]) -> Layout:
     for variable in terms.variables:
         levels, contrast, _ = shapes[variable.label]
         if contrast == "poly" and len(levels) > MOST_POLYNOMIAL_LEVELS:
             raise InputError(
                 f"{variable.label} has {len(levels)} levels, and polynomial contrasts allow at most "
                 f"{MOST_POLYNOMIAL_LEVELS}. Use it as a number or as an unordered factor."
+            )
+        if contrast == "poly" and len(levels) > MOST_LEVELS_EXACT_IN_R:
+            warnings.append(
+                f"{variable.label} has polynomial contrasts on {len(levels)} levels. R computes the highest "
+                f"degrees inexactly beyond {MOST_LEVELS_EXACT_IN_R} levels, so those coefficients differ "
+                "between engines. Make the factor unordered, or choose another contrast."
             )
     layout = lay_out(terms, shapes, n)
     if len(set(layout.names)) < len(layout.names):

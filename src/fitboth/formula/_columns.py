@@ -68,7 +68,7 @@ def _array(data: pd.DataFrame, position: int) -> Any:
 def _column(array: Any, name: str) -> Column:
     dtype = array.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return _categorical(array.codes, dtype.categories.tolist(), bool(dtype.ordered), name)
+        return _categorical(array.codes, _as_list(dtype.categories.array), bool(dtype.ordered), name)
     if dtype.kind in "biuf":
         if isinstance(array, np.ndarray):
             values = array.astype(np.float64)
@@ -88,6 +88,13 @@ def _column(array: Any, name: str) -> Column:
             f"The column {name!r} holds lists or other compound values. Give it one number or label a row."
         ) from None
     return _objects(codes, distinct.tolist(), name)
+
+
+def _as_list(array: Any) -> list[Any]:
+    """Arrow converts its text in bulk, where pandas would go through it one Python object at a time."""
+    if isinstance(array, pd.arrays.ArrowStringArray):
+        array = array.__arrow_array__().to_numpy()
+    return list(array.tolist())
 
 
 def _require_exact(array: Any, values: np.ndarray, name: str) -> None:

@@ -15,8 +15,7 @@ def conform(new: Column, fitted: Column, name: str) -> Column:
         if new.kind == "factor":
             return Column("factor", new.values, new.levels, fitted.ordered)
         factor = as_factor(new, name)
-        spelt = [same_level(label, fitted.levels, name) for label in factor.levels]
-        return Column("factor", factor.values, tuple(spelt), fitted.ordered)
+        return Column("factor", factor.values, respelt(factor.levels, fitted.levels, name), fitted.ordered)
     if fitted.kind == new.kind or (fitted.kind, new.kind) == ("number", "logical"):
         return Column(fitted.kind, new.values)
     factor = as_factor(new, name)
@@ -34,15 +33,24 @@ def conform(new: Column, fitted: Column, name: str) -> Column:
     return Column("factor", factor.values, tuple(labels), from_text=True)
 
 
-def same_level(label: str, levels: tuple[str, ...], name: str) -> str:
-    """The level that spells the same number or truth value as the label, or else the label itself."""
-    if label in levels:
-        return label
-    number = number_in(label)
-    if number is None:
-        same = [level for level in levels if label in ("TRUE", "FALSE") and level.upper() == label]
-    else:
-        same = [level for level in levels if number_in(level) == number]
-    if len(same) > 1:
-        raise InputError(f"{label} could be the level {same[0]!r} or {same[1]!r} of {name}. Give it as text.")
-    return same[0] if same else label
+def respelt(labels: tuple[str, ...], levels: tuple[str, ...], name: str) -> tuple[str, ...]:
+    """For each label, the level that spells the same number or truth value, or else the label itself."""
+    known = set(levels)
+    if known.issuperset(labels):
+        return labels
+    by_meaning: dict[float | str, list[str]] = {}
+    for level in levels:
+        by_meaning.setdefault(_meaning(level), []).append(level)
+    found = []
+    for label in labels:
+        same = [label] if label in known else by_meaning.get(_meaning(label), [label])
+        if len(same) > 1:
+            raise InputError(f"{label} could be the level {same[0]!r} or {same[1]!r} of {name}. Use text.")
+        found.append(same[0])
+    return tuple(found)
+
+
+def _meaning(label: str) -> float | str:
+    if (number := number_in(label)) is not None:
+        return number
+    return label.upper() if label.casefold() in _TRUTHS else label

@@ -8,8 +8,9 @@ from fitboth.formula._polynomials import orthonormal_basis
 
 CONTRASTS = ("treatment", "sum", "helmert", "poly")
 INDICATORS = "indicators"
-# R refuses more. Its own values lose accuracy from about 20 levels.
+# R refuses more than 95 levels. Beyond 22, rounding spoils its highest polynomials.
 MOST_POLYNOMIAL_LEVELS = 95
+MOST_LEVELS_EXACT_IN_R = 22
 _MOST_CACHED_LEVELS = 100
 
 

@@ -8,9 +8,7 @@ import numpy as np
 
 from fitboth.formula._columns import Column
 from fitboth.formula._factors import Factor
-from fitboth.formula._recode import Coding, NewDesign, NewRandomTerm, needed_columns, recode
-
-__all__ = ["Design", "FixedVariable", "NewDesign", "NewRandomTerm", "RandomTerm"]
+from fitboth.formula._recode import Coding, NewDesign, needed_columns, recode
 
 
 class FixedVariable(NamedTuple):

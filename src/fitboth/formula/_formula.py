@@ -106,6 +106,9 @@ def _assemble(response: Node, terms: Node) -> Formula:
     budget = Budget()
     bar_nodes: list[Node] = []
     offset_nodes: list[Node] = []
+    for node in walk(terms):
+        if node is not terms and _minus_follows_bars(node):
+            raise MistakeError(node.position, "lme4 misreads this subtraction. Put the fixed terms first.")
     fixed_node = _remove(terms, bar_nodes, offset_nodes) or Node("number", "1", 0)
     responses = _responses(response)
     fixed = expand_terms(fixed_node, budget)
@@ -214,8 +217,8 @@ def _warnings(terms: Node, effects: list[Node]) -> tuple[str, ...]:
     found = []
     if _minus_follows_bars(terms):
         found.append(
-            "The formula subtracts straight after its random terms. The subtraction is honoured here, but lme4 "
-            "can read it as an addition. Put the fixed terms first."
+            "The formula subtracts straight after its random terms. The subtraction is honoured here, but "
+            "lme4 can read it as an addition. Put the fixed terms first."
         )
     while effects:
         node = effects.pop()

@@ -107,7 +107,7 @@ def _write(part: Part, values: Mapping[str, np.ndarray], out: np.ndarray) -> np.
 
 
 def _interact(columns: np.ndarray, width: int, other: np.ndarray) -> None:
-    """Multiplies the first ``width`` columns by each of ``other`` in place. The earlier variable runs fastest."""
+    """Multiplies the first ``width`` columns by each of ``other``. The earlier variable runs fastest."""
     block = columns[:width]
     try:
         with np.errstate(over="raise"):

@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from fitboth._arguments import require_choice, suggestion
 from fitboth.errors import InputError
 from fitboth.formula._columns import Column
-from fitboth.formula._conform import same_level
+from fitboth.formula._conform import respelt
 from fitboth.formula._contrasts import CONTRASTS
 from fitboth.formula._factors import with_first
 from fitboth.formula._spelling import r_label
@@ -40,8 +38,7 @@ def apply_references(
                     f"{variable.label} is {kind}, so its reference level cannot be chosen. Make it an "
                     "unordered Categorical, or write factor() around a logical column."
                 )
-            label = str(level).upper() if isinstance(level, bool | np.bool_) else str(level)
-            label = same_level(label, value.levels, variable.label)
+            (label,) = respelt((str(level),), value.levels, variable.label)
             if label not in value.levels:
                 known = suggestion(label, value.levels)
                 raise InputError(f"The reference {label!r} is not a level of {column!r}. {known}")

@@ -28,7 +28,7 @@ def fit_polynomials(x: np.ndarray, degree: int, label: str) -> Polynomials:
 
 
 def orthonormal_basis(x: np.ndarray, degree: int) -> tuple[Polynomials, np.ndarray]:
-    """Arnoldi's iteration, which stays accurate where powers of x do not. It stops when x has no more to give."""
+    """Arnoldi's iteration, which stays accurate where powers do not. It stops early if x has few values."""
     center = float(x.mean())
     centred = x - center
     basis = np.empty((degree + 1, len(x)))

@@ -1,5 +1,7 @@
 """The columns of a rank-deficient design that R keeps."""
 
+from typing import Any
+
 import numpy as np
 
 _TOLERANCE = 1e-7
@@ -34,7 +36,7 @@ def _triangle(X: np.ndarray) -> np.ndarray:
     """R of X = QR, whose columns have the same angles. Scaled against overflow, and formed in pieces."""
     largest = np.maximum(X.max(axis=0, initial=0), -X.min(axis=0, initial=0))
     largest[largest == 0] = 1
-    triangle = np.empty((0, X.shape[1]))
+    triangle: Any = np.empty((0, X.shape[1]))
     for start in range(0, len(X) if X.size else 0, _ROWS_AT_ONCE):
         triangle = np.linalg.qr(np.vstack([triangle, X[start : start + _ROWS_AT_ONCE] / largest]), mode="r")
     return triangle

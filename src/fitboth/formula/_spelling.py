@@ -34,7 +34,7 @@ def r_number(value: float) -> str:
     """R's ``as.character``: up to 15 digits, in fixed notation unless scientific is shorter."""
     if math.isinf(value):
         return "Inf" if value > 0 else "-Inf"
-    if abs(value) < 1e5 and value == int(value):
+    if abs(value) < 1e15 and value == int(value) and (value % 100_000 or not value):
         return str(int(value))
     mantissa, exponent = f"{value:.14e}".split("e")
     mantissa = mantissa.rstrip("0").rstrip(".")

@@ -163,9 +163,7 @@ class _Expansion:
 
 def _why_not_a_term(node: Node) -> str:
     if node.is_operator("|", "||"):
-        return (
-            "A random term must be in parentheses of its own and added with '+', as in y ~ x + (1 | group)."
-        )
+        return "A random term needs its own parentheses and a '+' before it, as in y ~ x + (1 | group)."
     if node.kind in ("number", "constant"):
         return (
             f"{node.value} is not a term: only 0 and 1 are, for the intercept. For arithmetic, use I(), as in "

@@ -28,15 +28,14 @@ def refuse_stray_words(column: Column, label: str) -> None:
 
 
 def text_warnings(column: Column, label: str) -> list[str]:
-    """Whole numbers as text are a usual way to ask for a factor. Decimals as text are not."""
-    if not column.from_text:
-        return []
-    example = None
+    """Whole numbers as text are a usual way to ask for a factor. Text that is mostly decimals is not."""
+    example, words = None, 0
     for level in column.levels:
         number = number_in(level.replace(",", "."))
-        if number is None:
+        words += number is None
+        if 2 * words >= len(column.levels):
             return []
-        if not number.is_integer():
+        if number is not None and not number.is_integer():
             example = example or level
     if example is None:
         return []

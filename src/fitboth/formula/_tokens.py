@@ -74,11 +74,10 @@ def _token(kind: str, text: str, position: int) -> Token:
 
 def _number(text: str, position: int) -> str:
     """R's spelling, which is also the value used, so that a formula's text gives the same model again."""
-    value = float(text.removesuffix("L"))
-    spelt = r_number(value)
+    spelt = r_number(float(text.removesuffix("L")))
     if math.isinf(float(spelt)):
         raise MistakeError(position, "This number is too large. Use one below 1e308.")
-    return f"{int(value)}L" if text.endswith("L") and value == int(value) and value < 2**31 else spelt
+    return spelt
 
 
 def _unquoted(text: str, position: int) -> str:

@@ -37,7 +37,7 @@ class Node:
 
     @property
     def number(self) -> float:
-        return float(self.value.removesuffix("L"))
+        return float(self.value)
 
 
 class MistakeError(Exception):

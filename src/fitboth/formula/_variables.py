@@ -78,7 +78,7 @@ def _check(node: Node) -> None:
     if node.is_operator("|", "||", ":", "%in%"):
         raise MistakeError(
             node.position,
-            f"'{node.value}' cannot be used in a function or a response. Compute this as a column of the data.",
+            f"'{node.value}' cannot be used in a function or a response. Compute this in the data.",
         )
     if node.kind == "call":
         _check_call(node)
@@ -94,7 +94,7 @@ def _check_call(call: Node) -> None:
     if function not in _PARAMETERS:
         raise MistakeError(
             call.position,
-            f"The function {function}() is not supported. Compute it as a column of the data, or use another. "
+            f"The function {function}() is not supported. Compute it in the data, or use another. "
             + suggestion(function, [*_PARAMETERS, "offset"]),
         )
     for parameter, part in arguments_of(call).items():
