@@ -146,9 +146,10 @@ RANDOM_TERMS = """
   lapply(texts, function(text) {
     parsed <- lme4::lFormula(as.formula(text), data, control = control)
     terms <- parsed$reTrms
-    list(X = parsed$X, rows = as.integer(rownames(parsed$fr)), terms = lapply(seq_along(terms$cnms), function(i)
+    described <- lapply(seq_along(terms$cnms), function(i)
       list(group = names(terms$cnms)[i], names = terms$cnms[[i]], Z = t(as.matrix(terms$Ztlist[[i]])),
-           levels = levels(terms$flist[[attr(terms$flist, "assign")[i]]]))))
+           levels = levels(terms$flist[[attr(terms$flist, "assign")[i]]])))
+    list(X = parsed$X, rows = as.integer(rownames(parsed$fr)), terms = described)
   })
 """
 
@@ -176,8 +177,10 @@ def compare_random_terms(texts, sent, data, design, names=None):
 
 
 def lme4_can_take(text):
-    """lme4 loses a grouping's backticks when it splits ||."""
-    return "||`2nd site`)" not in text
+    """lme4's || loses a grouping's backticks, and fails on an intercept alone."""
+    formula = parse_formula(text)
+    respelt = formula.r_text({name: name for name in formula.columns})
+    return "||`2nd site`)" not in text and respelt.count("||") == text.count("||")
 
 
 def test_random_terms_are_lme4s(data, design):

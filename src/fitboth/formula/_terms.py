@@ -166,7 +166,7 @@ def _why_not_a_term(node: Node) -> str:
         return "A random term needs its own parentheses and a '+' before it, as in y ~ x + (1 | group)."
     if node.kind in ("number", "constant"):
         return (
-            f"{node.value} is not a term: only 0 and 1 are, for the intercept. For arithmetic, use I(), as in "
-            "I(2 * x). A column with such a name goes in backticks."
+            f"{node.value} is not a term: only 0 and 1 are, for the intercept. For arithmetic, use I(), "
+            "as in I(2 * x). A column with such a name goes in backticks."
         )
     return f"'{node.value}' can only be used inside I(), as in I({deparse(node)[:60]})."
