@@ -7,11 +7,13 @@ import contextlib
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -28,8 +30,9 @@ class Child:
     def __init__(self, module: str, name: str, environment: Mapping[str, str] | None = None) -> None:
         self.name = name
         self._owner = os.getpid()
-        self._scratch = tempfile.TemporaryDirectory(prefix="fitboth-", ignore_cleanup_errors=True)
-        self._log = Path(self._scratch.name, "log")
+        scratch = tempfile.mkdtemp(prefix="fitboth-")
+        self._clean_up = weakref.finalize(self, _remove_scratch, scratch, self._owner)
+        self._log = Path(scratch, "log")
         search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
         with open(self._log, "wb") as log:
             self._process = subprocess.Popen(
@@ -40,7 +43,7 @@ class Child:
                 env={
                     **os.environ,
                     "PYTHONPATH": search_path,
-                    "TMPDIR": self._scratch.name,
+                    "TMPDIR": scratch,
                     **(environment or {}),
                 },
                 # Ctrl-C goes to the parent alone, which decides what to stop.
@@ -94,7 +97,13 @@ class Child:
         assert self._process.stdin is not None
         with contextlib.suppress(OSError):
             self._process.stdin.close()
-        self._scratch.cleanup()
+        self._clean_up()
+
+
+def _remove_scratch(folder: str, owner: int) -> None:
+    # A forked copy must leave the folder to the owner, whose child still works in it.
+    if owner == os.getpid():
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _relay(stream: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:

@@ -5,34 +5,41 @@ from typing import Any
 import numpy as np
 import rpy2.rinterface as ri
 
-from fitboth.bridges._r_values import RFactor, RFrame
+from fitboth.bridges._r_values import RFactor, RFrame, RLogical
 
 _NA_INTEGER = np.iinfo(np.int32).min
 
 
 def to_r(value: Any) -> Any:
-    """Scalars, arrays and flat lists become vectors; dicts and nested or empty lists become lists."""
+    """Scalars, arrays and flat lists become vectors; dicts and nested, mixed or empty lists become lists."""
     if value is None:
         return ri.NULL
     if isinstance(value, RFactor):
         codes = np.where(value.codes < 0, _NA_INTEGER, value.codes.astype(np.int32) + 1).astype(np.int32)
-        factor = ri.IntSexpVector.from_memoryview(memoryview(codes)) if len(codes) else ri.IntSexpVector([])
+        factor = ri.IntSexpVector.from_memoryview(codes.data) if len(codes) else ri.IntSexpVector([])
         factor.do_slot_assign("levels", _text(value.levels))
         # Only R's own setter marks the vector as an object, without which no factor method is dispatched.
         return ri.baseenv["class<-"](factor, _text(["ordered", "factor"] if value.ordered else ["factor"]))
+    if isinstance(value, RLogical):
+        return ri.baseenv["as.logical"](_vector(value.numbers))
     if isinstance(value, RFrame):
         return ri.baseenv["list2DF"](to_r(value.columns))
     if isinstance(value, dict):
         items = ri.ListSexpVector([to_r(item) for item in value.values()])
         items.do_slot_assign("names", _text(list(value)))
         return items
-    if isinstance(value, list) and not (value and all(np.isscalar(item) for item in value)):
+    if isinstance(value, list) and not _is_flat(value):
         return ri.ListSexpVector([to_r(item) for item in value])
     array = np.asarray(value)
     vector = _vector(array.ravel(order="F"))
     if array.ndim > 1:
         vector.do_slot_assign("dim", ri.IntSexpVector(list(array.shape)))
     return vector
+
+
+def _is_flat(items: list[Any]) -> bool:
+    """All text or all numbers. In one vector, numbers beside text would turn into text."""
+    return all(map(np.isscalar, items)) and len({isinstance(item, str) for item in items}) == 1
 
 
 def _vector(flat: np.ndarray) -> Any:
@@ -43,7 +50,7 @@ def _vector(flat: np.ndarray) -> Any:
     if not len(flat):
         return ri.FloatSexpVector([])
     # Integers go as doubles: R's are 32 bits wide and overflow to NA.
-    return ri.FloatSexpVector.from_memoryview(memoryview(np.array(flat, dtype=np.float64)))
+    return ri.FloatSexpVector.from_memoryview(np.array(flat, dtype=np.float64).data)
 
 
 def _text(items: Any) -> Any:

@@ -14,12 +14,18 @@ class RFactor(NamedTuple):
     ordered: bool = False
 
 
+class RLogical(NamedTuple):
+    """1, 0 and NaN for TRUE, FALSE and NA."""
+
+    numbers: np.ndarray
+
+
 class RFrame(NamedTuple):
     columns: dict[str, Any]
 
 
 def portable(value: Any) -> Any:
-    """Replace pandas objects, at any depth, by arrays, ``RFactor`` and ``RFrame``."""
+    """Replace pandas objects, at any depth, by arrays, ``RFactor``, ``RLogical`` and ``RFrame``."""
     import pandas as pd
 
     if isinstance(value, pd.DataFrame):
@@ -33,7 +39,8 @@ def portable(value: Any) -> Any:
         if isinstance(value.dtype, np.dtype) and value.dtype.kind in "biuf":
             return value.to_numpy()
         if value.dtype.kind in "biuf":
-            return value.to_numpy(dtype=float, na_value=np.nan)
+            numbers = value.to_numpy(dtype=float, na_value=np.nan)
+            return RLogical(numbers) if value.dtype.kind == "b" else numbers
         return np.array([None if pd.isna(item) else str(item) for item in value], dtype=object)
     if isinstance(value, dict):
         return {name: portable(item) for name, item in value.items()}

@@ -19,7 +19,8 @@ def format_number(value: Any, digits: int = 5) -> str:
         return str(value)
     if math.isnan(value):
         return ""
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
+    whole = 10**digits - 0.5 <= abs(float(value)) < 1e12
+    return f"{value:.0f}" if whole else f"{value + 0.0:.{digits}g}"
 
 
 def format_column(values: Sequence[float] | np.ndarray, digits: int = 4) -> list[str]:

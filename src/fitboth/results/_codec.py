@@ -72,6 +72,11 @@ def decode(value: Any, hint: Any) -> Any:
         return tuple(decode(item, part) for item, part in zip(value, arguments, strict=True))
     if origin in (tuple, list):
         return origin(decode(item, arguments[0]) for item in value)
+    # A verdict such as "diffe" must not load, and then pass for agreement.
+    if (origin is typing.Literal and value not in arguments) or (
+        origin is str and not isinstance(value, str)
+    ):
+        raise ValueError(f"{value!r} is out of place")
     return value
 
 
@@ -93,16 +98,24 @@ def _encode_column(column: Any) -> dict[str, Any]:
         items = column.tolist()
         return {"dtype": dtype.name, "values": items if np.isfinite(column).all() else encode(items)}
     items = [
-        None if missing else encode(item) if isinstance(item, int | float | str | np.number) else str(item)
+        None if missing else _encode_cell(item)
         for item, missing in zip(column.tolist(), pd.isna(column), strict=True)
     ]
     return {"dtype": "object" if dtype.kind in "US" else str(dtype), "values": items}
+
+
+def _encode_cell(item: Any) -> Any:
+    """Among texts, infinity is wrapped in a list to tell it from the text "Inf"."""
+    if isinstance(item, float | np.floating) and math.isinf(item):
+        return [encode(item)]
+    return encode(item) if isinstance(item, int | float | str | np.number | np.bool_) else str(item)
 
 
 def _decode_column(column: dict[str, Any]) -> Any:
     name, items = column["dtype"], column["values"]
     if name == "category":
         return pd.Categorical.from_codes(items, _decode_column(column["levels"]), ordered=column["ordered"])
+    items = [_NOT_FINITE[item[0]] if isinstance(item, list) else item for item in items]
     if name in ("object", "str"):
         return np.array(items, dtype=object)
     dtype = pd.api.types.pandas_dtype(name)
@@ -114,7 +127,9 @@ def _decode_column(column: dict[str, Any]) -> Any:
 
 
 def _text_dtype(column: dict[str, Any]) -> Any:
-    """Keeps an object column from being inferred as pandas 3's string type."""
+    """Inference would turn objects into pandas 3's strings, and an empty column of strings into objects."""
+    if column["dtype"] == "str":
+        return pd.Index([""]).dtype
     return object if column["dtype"] == "object" else None
 
 

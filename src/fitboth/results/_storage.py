@@ -49,7 +49,15 @@ def load(path: PathLike) -> Any:
         )
     try:
         return decode(envelope["content"], cls)
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        IndexError,
+        OverflowError,
+        RuntimeError,
+    ) as error:
         raise InputError(
             f"{path} is damaged, or was saved by a newer fitboth ({type(error).__name__}: {error}). "
             "Save the result again, or upgrade fitboth."
