@@ -53,7 +53,7 @@ def stray_words(texts: Iterable[str], counts: Iterable[int]) -> list[str]:
         elif not is_missing_number(text):
             words.append(text)
             lead -= count
-    evident = lead > 0 or len(numbers) + len(quantities) > 4 * len(words)
+    evident = lead > 0 or len(numbers) + len(quantities) > 2 * len(words)
     return words + quantities if evident and not are_identifiers(numbers) else []
 
 

@@ -161,7 +161,7 @@ def _settle_decimal_marks(columns: list[_Column], reading: Reading, separator: s
         sign = "." if "." in column.ambiguous else ","
         if column.mark is None and sign == ".":
             # A point is a thousands separator only where commas are decimal, which semicolons hint at.
-            doubt = separator is not None and ("," in shown or (separator == ";" and not shown))
+            doubt = "," in shown or (separator == ";" and not shown)
             column.mark = None if doubt else "."
         elif column.mark is None and len(shown) == 1:
             column.mark = next(iter(shown))

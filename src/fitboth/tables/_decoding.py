@@ -35,7 +35,7 @@ def decode(content: bytes, reading: Reading) -> str:
     # Old programs end a file with Ctrl-Z, or pad it with zeros.
     text = text.rstrip("\x1a\0")
     if "\0" in text:
-        raise _not_text()
+        raise _not_text(text.count("\n", 0, text.index("\0")) + 1)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
@@ -54,13 +54,16 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _not_text() -> InputError:
-    return InputError("This is not a text file. Give a CSV, TSV, Excel, Parquet, rds or RData file.")
+def _not_text(line: int) -> InputError:
+    return InputError(
+        f"Line {line} holds a zero byte, so this is not a text file, or is a damaged one. "
+        "Give a CSV, TSV, Excel, Parquet, rds or RData file."
+    )
 
 
 def _decode_code_page(content: bytes, line: int, reading: Reading) -> str:
     if b"\0" in content.rstrip(b"\0"):
-        raise _not_text()
+        raise _not_text(content.count(b"\n", 0, content.index(b"\0")) + 1)
     text = content.decode("cp1252", errors="replace")
     odd_lines = [raw for raw in content.splitlines() if not raw.isascii()]
     if any(_UTF8_LETTER.search(raw) and "\ufffd" not in raw.decode(errors="replace") for raw in odd_lines):

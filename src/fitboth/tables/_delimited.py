@@ -29,6 +29,8 @@ def read_delimited(content: bytes, reading: Reading) -> pd.DataFrame:
     if hint := _EXCEL_HINT.match(text):
         text = "\n" + text[hint.end() :]
     separator = reading.separator or (hint[1] if hint else _detect_separator(text))
+    if separator == reading.decimal and not reading.separator and not re.search(r'\A.*,|"|,.*,', text):
+        separator = ";"  # One column, whose only commas are decimal.
     sample = list(islice(_rows(text, separator), ROWS_SAMPLED + (reading.header_row or 0)))
     header = find_header(sample, reading)
     names, below = header.cells, [row for row in sample if row.line > header.line]
@@ -76,8 +78,9 @@ def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
 
 
 def _detect_separator(text: str) -> str:
-    """The separator that splits the first rows most evenly, preferring one that uncovers numbers."""
-    start, scores = text[:1_000_000], {}
+    """Preferred in turn: one that splits all rows alike, one that uncovers numbers, and the most even."""
+    start = text[:1_000_000]
+    scores: dict[str, tuple[bool, bool, float]] = {}
     for separator in [candidate for candidate in _SEPARATORS + " " if candidate in start]:
         rows = [
             row for row in islice(_rows(start, separator, False), ROWS_SAMPLED) if row.cells[0][:1] != "#"
@@ -87,10 +90,11 @@ def _detect_separator(text: str) -> str:
         width = usual_width(rows[len(rows) // 2 :])[0]
         share = sum(len(row.cells) == width for row in rows) / len(rows)
         numbers = any(is_quantity(cell) for row in rows[-20:] for cell in row.filled)
-        if separator == " " and (scores or not numbers or len(rows[0].cells) == 1):
+        lone_name = len(rows[0].cells) == 1 and not start.startswith('"')
+        if separator == " " and (scores or not numbers or lone_name):
             continue
         if width > 1:
-            scores[separator] = (numbers, share)
+            scores[separator] = (share == 1, numbers, share)
     return max(scores, key=scores.__getitem__, default=next((c for c in ",;\t" if c in start), ","))
 
 
@@ -131,7 +135,8 @@ def _rectangular(
 
 def _ragged(row: Row, width: int, header: int, separator: str, remedy: str) -> InputError:
     return InputError(
-        f"Line {row.line} has {len(row.cells)} fields, but the header (line {header or 1}) has {width}: "
+        f"Line {row.line} has {len(row.cells)} field{'s' * (len(row.cells) > 1)}, but "
+        f"the header (line {header or 1}) has {width}: "
         f"{quoted(separator.join(row.cells))}. {remedy} If the layout was misread, give "
         f"{setting('separator', ';')} or {setting('header_row', header + 1)} with the right value."
     )

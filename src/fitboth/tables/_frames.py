@@ -2,17 +2,18 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from os import PathLike as OsPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from fitboth._arguments import require_column
 from fitboth._files import PathLike, write_atomically
 from fitboth.errors import InputError
-from fitboth.tables._cells import NUMBER, first_stray_word, is_missing_number
+from fitboth.tables._cells import NUMBER, is_missing_number
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -35,47 +36,47 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def from_arrow(table: Any) -> pd.DataFrame:
-    """Decimals and logicals with gaps get numeric types: as objects they would pass for labels."""
+    """An Arrow table, with the columns that pandas would give a misleading type put right."""
     import pyarrow as pa
 
     frame = table.to_pandas()
-    for field in table.schema:
-        if list(frame.columns).count(field.name) == 1 and frame[field.name].dtype == object:
-            if pa.types.is_decimal(field.type):
-                frame[field.name] = frame[field.name].astype(float)
-            elif pa.types.is_boolean(field.type):
-                frame[field.name] = frame[field.name].astype("boolean")
+    for field in table.schema if frame.columns.is_unique else []:
+        if field.name not in frame.columns:
+            continue
+        column, polars_marks = frame[field.name], b" ".join(field.metadata or {})
+        if pa.types.is_decimal(field.type):
+            frame[field.name] = column.astype(float)
+        elif pa.types.is_boolean(field.type) and column.dtype == object:
+            frame[field.name] = column.astype("boolean")
+        elif b"_PL_ENUM" in polars_marks:
+            frame[field.name] = column.cat.as_unordered()
+        elif b"_PL_CATEGORICAL" in polars_marks:
+            frame[field.name] = column.astype(column.cat.categories.dtype)
     return frame
 
 
 def _from_polars(data: Any) -> pd.DataFrame:
+    """An Enum keeps its order, which fixes the reference level but does not ask for polynomial contrasts.
+
+    A Categorical becomes text, since its order is an accident of which label came first.
+    """
     import polars as pl
 
-    columns = {}
-    for column in data.get_columns():
-        if column.dtype == pl.Enum:
-            # Unordered: an Enum fixes the reference level, and does not ask for polynomial contrasts.
-            codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
-            columns[column.name] = pd.Categorical.from_codes(codes, column.dtype.categories.to_list())
-        elif column.dtype == pl.Categorical:
-            # Its own order is an accident of which label came first, so it is treated as text.
-            columns[column.name] = column.cast(pl.String).to_pandas()
-        elif column.dtype == pl.Boolean and column.null_count():
-            columns[column.name] = pd.array(column.to_list(), dtype="boolean")
-        else:
-            columns[column.name] = (
-                column.cast(pl.Float64) if column.dtype == pl.Decimal else column
-            ).to_pandas()
-    return pd.DataFrame(columns, copy=False)
+    frame = from_arrow(data.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String)).to_arrow())
+    for name, dtype in data.schema.items():
+        if dtype == pl.Enum:
+            frame[name] = pd.Categorical(frame[name], dtype.categories.to_list())
+    return frame
 
 
 def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
-    lengths = {name: len(column) for name, column in data.items() if np.ndim(column) == 1}
+    data = {name: list(column) if isinstance(column, Iterator) else column for name, column in data.items()}
+    lengths = {name: len(column) for name, column in data.items() if is_list_like(column)}
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
         raise InputError(f"The columns must be equally long, but {sizes}.")
     try:
-        frame = pd.DataFrame(dict(data))
+        frame = pd.DataFrame(data)
     except (ValueError, TypeError) as error:
         raise InputError(f"Each value of the dict must be one column of the data ({error}).") from error
     if lengths and len(frame) != max(lengths.values()):
@@ -83,18 +84,13 @@ def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
     return frame
 
 
-def _one_column(frame: pd.DataFrame, name: Any) -> pd.Series:
+def numeric_column(frame: pd.DataFrame, name: Any) -> np.ndarray:
+    """A column as doubles, with NaN for missing. It may be a view of the frame: do not write to it."""
     if name not in frame.columns:
         require_column(name, frame.columns)
     column = frame[name]
     if isinstance(column, pd.DataFrame):
         raise InputError(f"The data have {column.shape[1]} columns named {name!r}. Rename all but one.")
-    return column
-
-
-def numeric_column(frame: pd.DataFrame, name: Any) -> np.ndarray:
-    """A column as doubles, with NaN for missing. It may be a view of the frame: do not write to it."""
-    column = _one_column(frame, name)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return column.to_numpy(dtype=np.float64)
     if column.dtype.kind in "biuf":
@@ -111,25 +107,11 @@ def numeric_column(frame: pd.DataFrame, name: Any) -> np.ndarray:
         if NUMBER.fullmatch(text):
             numbers[code] = float(text)
         elif not is_missing_number(text):
-            raise _not_a_number(name, int(np.argmax(codes == code)), text)
+            raise InputError(
+                f"The column {name!r} must hold numbers, but row {np.argmax(codes == code) + 1} has "
+                f"{text!r}. Correct it, or write NA if it is missing."
+            )
     return numbers[codes]
-
-
-def refuse_stray_word(frame: pd.DataFrame, name: Any) -> None:
-    """Call before using a text column as a factor: numbers with a stray word must not become one.
-
-    A Categorical passes, since someone chose to make it a factor.
-    """
-    stray = first_stray_word(_one_column(frame, name))
-    if stray:
-        raise _not_a_number(name, *stray, " If the values are labels, make the column a factor.")
-
-
-def _not_a_number(name: Any, position: int, text: str, more: str = "") -> InputError:
-    return InputError(
-        f"The column {name!r} must hold numbers, but row {position + 1} has {text!r}. "
-        f"Correct it, or write NA if it is missing.{more}"
-    )
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from fitboth.errors import InputError
@@ -56,8 +55,8 @@ def find_header(rows: Sequence[Row], reading: Reading) -> Row:
     def is_wide(row: Row) -> bool:
         if row.cells[0].startswith("#") and len(row.cells) != width:
             return False
-        # R and pandas leave the name of the first column empty.
-        unnamed_first = len(row.cells) == width == 2 and not row.cells[0].strip()
+        # R and pandas give the first column an empty name, or none.
+        unnamed_first = width == 2 and (not row.cells[0].strip() or (len(row.cells) == 1 and bool(numeric)))
         return 2 * len(row.filled) > used or unnamed_first
 
     wide = [row for row in rows if is_wide(row)] or list(rows)
@@ -65,7 +64,10 @@ def find_header(rows: Sequence[Row], reading: Reading) -> Row:
     if data is None:
         return wide[0]
     if data == 0:
-        return _header_of_years(wide[0])
+        return _header_of_years(wide[0], wide[1:])
+    first = wide[0].cells
+    if len(first) == width and all(first[position].strip() for position in numeric if position < width):
+        return wide[0]
     # A row with a number in it may be data with a stray word, so it cannot displace an earlier header.
     later = [row for row in wide[1:data] if not any(is_quantity(cell) for cell in row.filled)]
     return max([wide[0], *later], key=lambda row: len(row.filled))
@@ -80,14 +82,18 @@ def _numeric_columns(rows: Sequence[Row]) -> list[int]:
     return sorted(position for position, count in lead.items() if count > 0)
 
 
-def _header_of_years(row: Row) -> Row:
-    """A first row of numbers is a header only if they are years, or count upwards in even steps."""
+def _years(row: Row) -> list[int]:
+    """The numbers in a row, if all of them could be years."""
     numbers = [cell for cell in row.filled if is_quantity(cell)]
-    if len(numbers) > 1 and all(cell.isascii() and cell.isdigit() for cell in numbers):
-        steps = {int(after) - int(before) for before, after in pairwise(numbers)}
-        years = all(map(_YEAR.fullmatch, numbers)) and (min(steps) > 0 or max(steps) < 0)
-        if years or (len(numbers) > 3 and steps == {1}):
-            return row
+    return [int(cell) for cell in numbers] if all(map(_YEAR.fullmatch, numbers)) else []
+
+
+def _header_of_years(row: Row, below: Sequence[Row]) -> Row:
+    """A first row of numbers is a header only if they are years in order, and the rows below are not."""
+    years = _years(row)
+    in_order = years in (sorted(set(years)), sorted(set(years), reverse=True))
+    if len(years) > 1 and in_order and not (below and all(map(_years, below))):
+        return row
     raise InputError(
         f"Line {row.line} should name the columns, but looks like data: {quoted(', '.join(row.filled))}. "
         f"Give the line of the names, as in {setting('header_row', row.line)}, or 0 if there is none."
@@ -111,7 +117,11 @@ def without_notes(body: list[Row], width: int, reading: Reading) -> list[Row]:
 
 def _is_note(row: Row) -> bool:
     text = row.cells[0].strip()
-    return len(row.filled) == 1 and not is_quantity(text) and (" " in text or text.startswith("#"))
+    return (
+        len(row.filled) == 1
+        and not is_quantity(text)
+        and (" " in text or text.startswith(("#", "```", "---")))
+    )
 
 
 def column_names(cells: Sequence[str], reading: Reading) -> list[str]:

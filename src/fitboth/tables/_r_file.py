@@ -1,7 +1,7 @@
 """rds and RData files, with no R.
 
-rdata parses the file. Only the table asked for is then converted, so that a fitted model or a function saved
-beside it does no harm.
+rdata parses the file. Only the table asked for is then converted, so that an object with no equivalent in
+Python, saved beside it, does no harm.
 """
 
 import math
@@ -100,7 +100,8 @@ class _Converter:
         attributes = self.pairs(item.attributes)
         classes = self.texts(attributes.get("class"))
         is_matrix = item.info.type in _VECTORS and "dim" in attributes and len(attributes["dim"].value) == 2
-        if is_matrix or (item.info.type is Kind.VEC and "data.frame" in classes):
+        is_series = item.info.type in _VECTORS and "tsp" in attributes
+        if is_matrix or is_series or (item.info.type is Kind.VEC and "data.frame" in classes):
             yield name, item
         elif item.info.type is Kind.VEC and not classes:
             labels = self.texts(attributes.get("names")) or [""] * len(item.value)
@@ -111,7 +112,8 @@ class _Converter:
         attributes = self.pairs(table.attributes)
         columns = list(self.columns("", table))
         if "tsp" in attributes:
-            columns.insert(0, ("time", np.linspace(*attributes["tsp"].value[:2], len(columns[0][1]))))
+            start, end, _ = attributes["tsp"].value
+            columns.insert(0, ("time", np.linspace(start, end, len(columns[0][1]))))
         names = column_names([name for name, _ in columns], self.reading)
         frame = pd.DataFrame(dict(zip(names, (values for _, values in columns), strict=True)))
         labels = self.texts(attributes.get("row.names"))

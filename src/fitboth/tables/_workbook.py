@@ -11,8 +11,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from fitboth._arguments import suggestion
 from fitboth.errors import InputError
+from fitboth.tables._cells import is_quantity
 from fitboth.tables._columns import build_frame, text_columns_of
-from fitboth.tables._layout import Row, find_header, without_notes
+from fitboth.tables._layout import ROWS_SAMPLED, Row, find_header, without_notes
 from fitboth.tables._options import Reading, setting
 
 
@@ -49,6 +50,9 @@ def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
         ]
         filled = [sheet for sheet in sheets if sheet.height]
         if len(filled) > 1:
+            # A sheet without a single number holds notes about the data.
+            filled = [sheet for sheet in filled if _has_numbers(sheet)] or filled
+        if len(filled) > 1:
             raise InputError(
                 f"The workbook has several sheets: {', '.join(repr(sheet.name) for sheet in filled)}. "
                 f"Choose one, as in {setting('sheet', filled[0].name)}."
@@ -64,6 +68,10 @@ def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
         f"The workbook has no sheet {wanted!r}; numbers run from 1 to {len(names)}. "
         f"{suggestion(wanted, names)}"
     )
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(is_quantity(str(cell)) for cells in sheet.to_python(nrows=ROWS_SAMPLED) for cell in cells)
 
 
 def _text(cell: Any, mark: str) -> str:

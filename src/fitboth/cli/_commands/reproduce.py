@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
+from fitboth.cli._app import ENGINE_FAILED
 from fitboth.cli._options import Json, Save, Threads
 from fitboth.cli._output import emit, print_json
 from fitboth.errors import InputError
-
-_ENGINE_MISSING = 3
 
 
 def command(
@@ -38,5 +37,5 @@ def command(
         emit(result, as_json=as_json, save=save)
     except typer.Exit:
         if result.unavailable and DIFFERS not in set(result.table["status"]):
-            raise typer.Exit(_ENGINE_MISSING) from None
+            raise typer.Exit(ENGINE_FAILED) from None
         raise
