@@ -94,7 +94,7 @@ def _best_ratio(
         value, scale, freedom = log_likelihood(problem, fit, problem.settings.reml)
         value = value + extra if np.isfinite(value + extra) else _IMPOSSIBLE
         slack = value - floor
-        if target == LOGLIK or target == B:
+        if target in (LOGLIK, B):
             pass
         elif slack < 0.0:
             value = _OUTSIDE * (1.0 - slack)
