@@ -46,7 +46,7 @@ install_once() {
 }
 
 if ! suitable .venv/bin/python || ! ls .venv/bin/pip* >/dev/null 2>&1; then
-    if ! make_venv 2>/dev/null && ! { apt_install python3 python3-venv && make_venv; }; then
+    if ! make_venv && ! { apt_install python3 python3-venv && make_venv; }; then
         say "Python 3.11 or later is needed, with its venv module (on Debian: apt-get install python3-venv)."
         say "If it is not on the PATH, name it: make demo PYTHON=/path/to/python3"
         exit 1

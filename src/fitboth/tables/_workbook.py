@@ -26,7 +26,7 @@ def read_workbook(content: bytes, reading: Reading) -> pd.DataFrame:
             f"The workbook cannot be opened ({error}). Remove any password, and save it again as xlsx or CSV."
         ) from error
     # A label merged down a column stands for each of its rows, but is stored only in the first.
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or []:
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         for cells in grid[top + 1 : bottom + 1] if left == right else []:
             cells[left : left + 1] = grid[top][left : left + 1]
     mark = reading.decimal or "."
