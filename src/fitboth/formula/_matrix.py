@@ -1,19 +1,14 @@
 """R's ``model.matrix``: first a layout, which a fit keeps for new data, and then the numbers."""
 
-import contextlib
-import math
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fitboth._memory import ALWAYS_FITS, require_memory
 from fitboth.errors import InputError
 from fitboth.formula._contrasts import INDICATORS, contrast_names, contrast_table
 from fitboth.formula._terms import Terms
-
-_ALWAYS_FITS = 2**27
 
 
 class Shape(NamedTuple):
@@ -122,23 +117,12 @@ def _interact(columns: np.ndarray, width: int, other: np.ndarray) -> None:
 def _require_memory(n: int, widths: list[int], terms: Terms) -> None:
     """A fit needs the matrix and its cross-product, and a working copy of each."""
     p = sum(widths) + terms.intercept
-    needed = 16 * p * (n + p)
-    if needed > _ALWAYS_FITS and needed > (memory := _memory()):
+    if (needed := 16 * p * (n + p)) > ALWAYS_FITS:
         widest = max(widths, default=0)
         label = terms.terms[widths.index(widest)].label if widths else "the intercept"
-        raise InputError(
-            f"The design has {n:,} rows and {p:,} columns, and needs about {needed // 10**9 + 1:,} GB where "
-            f"this machine has {memory / 1e9:.0f}. {widest:,} columns come from {label}. If that is a factor "
-            "with many levels, make it a random effect. If it should be a number, convert it in the data."
+        require_memory(
+            needed,
+            f"The design has {n:,} rows and {p:,} columns, and",
+            f"{widest:,} columns come from {label}. If that is a factor with many levels, make it a random "
+            "effect. If it should be a number, convert it in the data.",
         )
-
-
-def _memory() -> float:
-    """The machine's memory in bytes, or its container's if that is less."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits) if len(limits) > 1 else 32e9

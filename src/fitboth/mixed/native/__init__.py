@@ -1,0 +1,1 @@
+"""Internal: the numba engine for mixed models. docs/native-engine.md gives the method."""
