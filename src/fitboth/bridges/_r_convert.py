@@ -72,7 +72,8 @@ def from_r(value: Any) -> Any:
     if value.typeof not in (ri.RTYPES.REALSXP, ri.RTYPES.INTSXP, ri.RTYPES.LGLSXP):
         raise TypeError(f"R returned a {value.rclass[0]}, which is not plain data.")
     numbers = ri.baseenv["as.double"](value)
-    array = np.array(numbers.memoryview(), dtype=np.float64) if len(numbers) else np.empty(0)
+    # Not memoryview(): in rpy2 3.5 each call loses a reference to None, until Python 3.11 aborts.
+    array = np.array(numbers, dtype=np.float64) if len(numbers) else np.empty(0)
     if value.typeof != ri.RTYPES.REALSXP and not np.isnan(array).any():
         array = array.astype(bool if value.typeof == ri.RTYPES.LGLSXP else np.int64)
     shape = ri.baseenv["dim"](value)

@@ -30,6 +30,8 @@ def encode(value: Any) -> Any:
         return {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), **_encode_column(value.ravel())}
+    if isinstance(value, pd.Index):
+        return _encode_index(value)
     if isinstance(value, pd.Series):
         return {"name": encode(value.name), "index": _encode_index(value.index), **_encode_column(value)}
     if isinstance(value, pd.DataFrame):
@@ -58,6 +60,8 @@ def decode(value: Any, hint: Any) -> Any:
         return _NOT_FINITE[value] if isinstance(value, str) else float(value)
     if origin is np.ndarray or getattr(origin, "__name__", "") == "NDArray":
         return np.asarray(_decode_column(value)).reshape(value["shape"])
+    if origin is pd.Index:
+        return _decode_index(value)
     if origin is pd.Series:
         series = pd.Series(_decode_column(value), name=value["name"], dtype=_text_dtype(value))
         return series.set_axis(_decode_index(value["index"]))

@@ -1,0 +1,1 @@
+"""Internal: checking a mixed model against a reference."""

@@ -1,0 +1,1 @@
+"""How well a mixed model fits: measures, plots and tidy tables."""

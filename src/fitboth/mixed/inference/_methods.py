@@ -1,0 +1,5 @@
+"""The methods that this package gives a fit."""
+
+
+class InferenceMethods:
+    """Part of ``MixedFit``."""

@@ -1,0 +1,1 @@
+"""Intervals, simulation, bootstraps and power."""

@@ -1,0 +1,5 @@
+"""The methods that this package gives a fit."""
+
+
+class ResamplingMethods:
+    """Part of ``MixedFit``."""
