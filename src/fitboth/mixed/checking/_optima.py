@@ -98,11 +98,9 @@ def likely_cause(fit: MixedFit, reference: MixedFit) -> str:
         return "One fit is by REML and the other by ML."
     if fit.nobs != reference.nobs:
         return f"They used different rows: {fit.nobs} and {reference.nobs}."
-    for option in vars(ours):
-        if getattr(ours, option) != getattr(theirs, option):
-            return f"They were given a different {option}: {getattr(ours, option)!r} and {
-                getattr(theirs, option)!r
-            }."
+    for option, value in vars(ours).items():
+        if value != getattr(theirs, option):
+            return f"They were given a different {option}: {value!r} and {getattr(theirs, option)!r}."
     if fit.provenance.data_hash != reference.provenance.data_hash:
         return "They were fitted to different data."
     return (
