@@ -12,5 +12,5 @@ if TYPE_CHECKING:
 __all__, __getattr__, __dir__ = lazy_exports(
     __name__,
     {"_fit": "fit", "_many": "TrendBatch", "_result": "TrendFit"},
-    submodules="colonies",
+    submodules="colonies resilience",
 )

@@ -46,28 +46,44 @@ class Solution(NamedTuple):
 
 
 @kernel
+def _add_intervals(
+    fitted: Problem, counts: int, t_value: float, loglik: float, profile: np.ndarray, table: np.ndarray
+) -> None:
+    """Profile intervals of the restricted likelihood, stretched to hold the estimates.
+
+    The full likelihood favours q = 0 so much that its 95% interval for the drift can miss 3 times in 10.
+    """
+    how = fitted.settings
+    restricted = Settings(how.stationary, how.diffuse, np.bool_(True), how.b_low, how.b_high)
+    problem, b_is_free = Problem(fitted.y, fitted.weights, fitted.errors, restricted), how.b_low < how.b_high
+    if not how.reml:
+        loglik = search(problem, np.int64(LOGLIK), 1.0, 0.0, profile)[0]
+    freedom = counts - 2 + how.stationary
+    # This drop gives Student's t interval whenever b and the ratio of the variances are known.
+    floor = loglik - 0.5 * freedom * np.log1p(t_value**2 / (freedom - b_is_free))
+    for target in range(4):
+        if (target != B or b_is_free) and (target != R or problem.errors == ESTIMATED):
+            estimate = table[target, ESTIMATE]
+            table[target, LOWER] = min(estimate, -search(problem, target, -1.0, floor, profile)[0])
+            table[target, UPPER] = max(estimate, search(problem, target, 1.0, floor, profile)[0])
+
+
+@kernel
 def _fit_one(problem: Problem, t_value: float, out: Solution, series: int, start: int) -> None:
     years, settings, profile = len(problem.y), problem.settings, np.empty(B_CELLS + 1)
     loglik, b, q, r = search(problem, np.int64(LOGLIK), 1.0, 0.0, profile)
     smoothed = np.empty((6, years))
     fit = smooth(problem, b, q, r, np.empty((4, years)), smoothed)
-    _, scale, freedom = log_likelihood(problem, fit, settings.reml)
+    scale = log_likelihood(problem, fit, settings.reml)[1]
     u = fit.second * (1.0 - b if settings.stationary else 1.0)
     out.loglik[series] = loglik
     if not settings.stationary and not settings.diffuse and b != 0.0:
         out.x0[series] = (fit.first - u) / b
 
-    # This drop gives Student's t interval whenever b and the ratio of the variances are known.
-    residual_freedom = fit.counts - 2 + settings.stationary - (settings.b_low < settings.b_high)
-    floor = loglik - 0.5 * freedom * np.log1p(t_value**2 / residual_freedom)
     table = out.parameters[series]
     table[U, ESTIMATE], table[B, ESTIMATE], table[Q, ESTIMATE] = u, b, q * scale
     table[R, ESTIMATE] = np.nan if problem.errors == KNOWN else r * scale
-    for target in range(4):
-        if (target != B or settings.b_low < settings.b_high) and (target != R or problem.errors == ESTIMATED):
-            estimate = table[target, ESTIMATE]
-            table[target, LOWER] = min(estimate, -search(problem, target, -1.0, floor, profile)[0])
-            table[target, UPPER] = max(estimate, search(problem, target, 1.0, floor, profile)[0])
+    _add_intervals(problem, fit.counts, t_value, loglik, profile, table)
 
     moments = average(problem)
     table[U, AVERAGED], table[U, VARIANCE] = moments[0, -2], moments[1, -2]

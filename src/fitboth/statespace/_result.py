@@ -113,7 +113,7 @@ class TrendFit(Result):
             if spec.model == "drift":
                 change = 100 * np.expm1(self.parameters.loc["u", ["estimate", "lower", "upper"]].to_numpy())
                 findings.append("Typical change a year: {:+.2f}% ({:+.2f}% to {:+.2f}%)".format(*change))
-            elif abs(b) < 1:
+            elif abs(b) < 1 and not (spec.b_is_free and b in spec.b_range):
                 level = u / (1 - b) if spec.logged else np.exp(u / (1 - b))
                 findings.append(f"Equilibrium: {format_number(level, 4)}")
         return Document(

@@ -102,6 +102,7 @@ def optimum_warnings(series: Series, spec: TrendSpec, estimates: Sequence[float]
         notes.append(
             f"The {'process variance q' if q == 0 else 'observation variance r'} is estimated as zero, which "
             "is common in short series. The intervals allow for larger values."
+            + (" REML is less prone to this." if q == 0 and not spec.reml else "")
         )
     if spec.b_is_free and b in spec.b_range:
         notes.append(f"b is at the edge of its range, {b:g}; a better fit may lie beyond. See `b_range`.")
