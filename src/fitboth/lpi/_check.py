@@ -118,6 +118,8 @@ def _cause(result: IndexResult, other: IndexResult | None, otherwise: pd.Index) 
         return "The data differ, or their order does."
     if not result.strata.equals(other.strata):
         return "The groups or weights differ."
+    if ((result.populations["points"] == 3) & (result.populations["method"] == "gam")).any():
+        return "The likely cause is the GAMs of three counts, whose smoothness is arbitrary."
     if len(otherwise):
         return "The likely cause is the populations that were treated otherwise; see the notes."
     return "Every population has the same method on both sides; compare their population_lambdas."

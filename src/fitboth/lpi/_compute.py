@@ -141,6 +141,11 @@ def _data_warnings(data: Dataset, fits: PopulationFits, settings: Settings, warn
     for reason in sorted(set(fits.reason[left_out]) - (set() if warn_of_short else {"too few points"})):
         ids = data.labels["ID"][fits.reason == reason]
         found.append(f"Left out {len(ids):,} of {len(left_out):,} populations ({reason}): {listed(ids)}.")
+    if arbitrary := int((fits.basis_size[data.series.points == 3] > 0).sum()):
+        found.append(
+            f"GAMs of only three counts: {arbitrary:,}. GCV cannot choose their smoothness, "
+            "so it is arbitrary, and the engines will differ. Use min_points=4, or the chain as fallback."
+        )
     latest = data.series.last_years[~left_out].max()
     if latest > settings.last_year:
         found.append(

@@ -37,7 +37,8 @@ def smooth_residuals(basis: Basis, trend: np.ndarray, logs: np.ndarray) -> np.nd
         add_multiple(residuals, -projections[j], basis.vectors[j])
     remainder, line = dot(residuals, residuals), n * mean * mean + slope * slope
     problem = Problem(basis.penalties, projections, float(n), remainder, 2.0, line, basis.rank_limit, 1.0)
-    smoothing = math.exp(choose_smoothing(problem, basis.start))
+    # With three points the score is the same everywhere, and a search would follow only rounding error.
+    smoothing = math.exp(basis.start if n == 3 else choose_smoothing(problem, basis.start))
     for j in range(count):
         stiffness = smoothing * basis.penalties[j]
         add_multiple(residuals, projections[j] * stiffness / (1 + stiffness), basis.vectors[j])

@@ -22,7 +22,7 @@ from fitboth.lpi._records import (
     refuse_rows,
 )
 from fitboth.lpi._settings import Settings
-from fitboth.lpi._table import USUAL_COLUMNS, Layout, find_column, numbers_of, read_records
+from fitboth.lpi._table import USUAL_COLUMNS, Layout, find_column, numbers_of, read_records, year_columns
 from fitboth.lpi._weights import column_weights, strata_frame
 from fitboth.tables import read_table
 
@@ -85,7 +85,8 @@ def _population_records(path: Path) -> Records:
             return Records(species, ids, years, values, np.arange(1, len(ids) + 1), str(path))
     frame = read_table(path)
     names = _by_name_or_place(frame, usual)
-    if None in names or (len(frame.columns) > len(usual) and find_column(frame, "popvalue") is None):
+    unnamed = find_column(frame, "popvalue") is None
+    if None in names or (unnamed and (len(frame.columns) > len(usual) or year_columns(frame, str(path)))):
         raise InputError(
             f"{path} needs the columns {', '.join(usual)}, but has {listed(map(repr, frame.columns))}. "
             "create_infile makes such a file from a wide table."

@@ -17,7 +17,7 @@ def _tokens(line: str) -> list[str]:
     return [double or single or bare for double, single, comment, bare in _TOKEN.findall(line) if not comment]
 
 
-def read_columns(path: Path, needed: Iterable[str]) -> dict[str, tuple[str, ...]] | None:
+def read_columns(path: Path, needed: Iterable[str]) -> dict[str, list[str]] | None:
     """The columns of a regular, ASCII, whitespace-separated file whose header has the ``needed`` names.
 
     Anything else gives ``None`` and is left to ``read_table``, which reads more and explains faults. It takes
@@ -28,20 +28,24 @@ def read_columns(path: Path, needed: Iterable[str]) -> dict[str, tuple[str, ...]
     except (OSError, ValueError):
         return None
     split = _tokens if any(mark in text for mark in "\"'#") else str.split
-    rows = filter(None, map(split, text.splitlines()))
-    header = next(rows, [])
+    lines = iter(text.splitlines())
+    header = next(filter(None, map(split, lines)), [])
     if not set(needed) <= set(header) or len(set(header)) < len(header):
         return None
-    body = list(rows)
-    widths = set(map(len, body))
+    # One flat list of cells: a list for each row would keep the garbage collector busy.
+    cells: list[str] = []
+    widths = set()
+    for row in filter(None, map(split, lines)):
+        cells += row
+        widths.add(len(row))
     # write.table starts each row with its number, and has no name above those.
-    numbered = widths == {len(header) + 1} and all(row[0].isdigit() for row in body)
+    numbered = widths == {len(header) + 1} and all(map(str.isdigit, cells[:: len(header) + 1]))
     if widths != {len(header)} and not numbered:
         return None
-    return dict(zip(header, list(zip(*body, strict=True))[numbered:], strict=True))
+    return {name: cells[place :: len(header) + numbered] for place, name in enumerate(header, numbered)}
 
 
-def plain_numbers(cells: tuple[str, ...]) -> np.ndarray | None:
+def plain_numbers(cells: list[str]) -> np.ndarray | None:
     """The cells as numbers, if each is NA or is written as R writes one."""
     text = " ".join(cells)
     if not _PLAIN_NUMBERS.fullmatch(text):
