@@ -1,1 +1,1 @@
-"""Tests, degrees of freedom and marginal means."""
+"""Internal: tests, ANOVA tables and marginal means. docs/inference.md gives the methods."""
