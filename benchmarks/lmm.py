@@ -70,7 +70,8 @@ def cases(chicks: pd.DataFrame) -> list[Case]:
 def variance_by_goal(chicks: pd.DataFrame) -> Goal:
     model = case("chick condition", f"{CHICKS} + (1 | Year/Island)", chicks)
     ours = time_native(model, BUDGET, variance_by="Island")
-    call = f'nlme::lme({CHICKS}, data, ~ 1 | Year/Island, weights = nlme::varIdent(form = ~ 1 | Island), method = "ML")'
+    by_island = "weights = nlme::varIdent(form = ~ 1 | Island)"
+    call = f'nlme::lme({CHICKS}, data, ~ 1 | Year/Island, {by_island}, method = "ML")'
     theirs = time_in_r(call, model, BUDGET)
     rows = [
         (tool, f"{t.seconds:.3g}", f"{t.loglik:.4f}") for tool, t in (("fitboth", ours), ("nlme", theirs))

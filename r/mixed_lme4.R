@@ -23,6 +23,7 @@ lme4_estimates <- function(fit) {
     terms[[i]]$sd <- matrix(sqrt(apply(blocks, 3, diag)), ncol = width, byrow = TRUE)
   }
   fixed <- lme4::fixef(fit)
+  # lme4's code for a large gradient is overwritten by its later checks, so the messages decide.
   checks <- fit@optinfo$conv
   list(
     names = as.character(names(fixed)),
@@ -31,7 +32,7 @@ lme4_estimates <- function(fit) {
     terms = terms,
     rows = as.integer(rownames(fit@frame)),
     loglik = as.numeric(stats::logLik(fit)),
-    converged = checks$opt == 0 && !any(checks$lme4$code < 0),
+    converged = checks$opt == 0 && !any(grepl("failed to converge", unlist(checks$lme4$messages))),
     singular = lme4::isSingular(fit)
   )
 }

@@ -5,20 +5,23 @@ import numpy as np
 from fitboth.errors import InputError
 from fitboth.formula._columns import Column
 from fitboth.formula._spelling import number_in
+from fitboth.tables._cells import is_quantity, stray_words
 
 
 def refuse_stray_words(column: Column, label: str) -> None:
-    """Stray words are fewer than the distinct numbers, and at most two or a tenth of the distinct values."""
+    """Words are stray if the distinct numbers outnumber them well, or if most rows hold numbers."""
     if not column.from_text:
         return
     count = len(column.levels)
-    most = min(max(2, count // 10), (count - 1) // 2)
-    words = []
-    for code, level in enumerate(column.levels):
-        if number_in(level) is None:
-            words.append(code)
-            if len(words) > most:
-                return
+    words = [code for code, level in enumerate(column.levels) if number_in(level) is None]
+    if len(words) == count:
+        return
+    if len(words) > min(max(2, count // 10), (count - 1) // 2):
+        rows = np.bincount(column.values + 1, minlength=count + 1)[1:]
+        stray = set(stray_words(column.levels, rows.tolist()))
+        words = [
+            code for code in words if column.levels[code] in stray and not is_quantity(column.levels[code])
+        ]
     if words:
         row = int(np.isin(column.values, words).argmax())
         raise InputError(

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fitboth.mixed._likelihood import conditional_sds, likelihood_of
+
 if TYPE_CHECKING:
     from fitboth.mixed._fit import MixedFit
 
@@ -95,8 +97,5 @@ def group_coefficients(fit: "MixedFit") -> dict[str, pd.DataFrame]:
 
 
 def conditional_sd(fit: "MixedFit") -> tuple[np.ndarray, ...]:
-    from fitboth.mixed._likelihood import likelihood_of
-
     problem = likelihood_of(fit._model)
-    blocks = problem.conditional_covariances(problem.parameters_of(fit._estimates))
-    return tuple(np.sqrt(block.diagonal(axis1=1, axis2=2)) for block in blocks)
+    return conditional_sds(problem, problem.parameters_of(fit._estimates))

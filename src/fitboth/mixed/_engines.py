@@ -3,12 +3,14 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fitboth._arguments import require_choice
 from fitboth.errors import FitbothWarning, InputError
 from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._fit import MixedFit, Term
+from fitboth.mixed._identifiability import require_spread
 from fitboth.mixed._model import Model
 from fitboth.results._provenance import software_versions
 
@@ -36,6 +38,8 @@ def fit_model(
     notes: tuple[str, ...] = ()
     if engine == "auto":
         engine, notes = _automatic_engine(model)
+    if engine != "native" and model.spec.linear and model.known_variance is None:
+        _require_spread(model)
     versions, posterior = None, None
     if engine == "native":
         estimates = fit_natively(model)
@@ -80,6 +84,14 @@ def announce(fit: MixedFit) -> MixedFit:
     for text in fit.warnings:
         warnings.warn(text, FitbothWarning, stacklevel=3)
     return fit
+
+
+def _require_spread(model: Model) -> None:
+    """The native engine learns this on its way. The others would fail obscurely."""
+    response = model.design.response - (0 if model.offset is None else model.offset)
+    basis = np.linalg.qr(model.X)[0]
+    fitted = basis @ (response @ basis)
+    require_spread(model.formula.response_text, *np.linalg.norm([response - fitted, fitted], axis=1))
 
 
 def _automatic_engine(model: Model) -> tuple[str, tuple[str, ...]]:

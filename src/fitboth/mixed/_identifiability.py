@@ -1,5 +1,6 @@
 """Models that the data cannot support: errors where lme4 refuses too, and warnings where it would guess."""
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from fitboth.formula import Design, RandomTerm
 from fitboth.mixed._spec import MixedSpec
 
 _ALL_OF_IT = 1 - 1e-9
+_ROUNDING = 1e-13
 
 
 def require_estimable(
@@ -45,6 +47,17 @@ def require_estimable(
                 f"The level {levels[int(sizes.argmin())]!r} of {spec.variance_by!r} has one row, too few for "
                 "a residual variance of its own. Merge it with another level."
             )
+
+
+def require_spread(response: str, spread: float, size: float) -> None:
+    """``spread`` and ``size`` are the norms of the residuals and the fitted values of least squares."""
+    if not math.isfinite(spread):
+        raise InputError(f"{response} is too large to be squared. Rescale it.")
+    if spread <= _ROUNDING * size:
+        raise InputError(
+            f"{response} is constant, or the fixed effects fit it exactly, so there is no variance to "
+            "estimate. Check the response."
+        )
 
 
 def confounding_warnings(design: Design, X: np.ndarray, triangle: np.ndarray) -> tuple[str, ...]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from fitboth.mixed._model import Model
 
 
@@ -14,3 +16,9 @@ def likelihood_of(model: Model) -> Any:
     from fitboth.mixed.generalised._problem import GeneralisedProblem
 
     return GeneralisedProblem(model)
+
+
+def conditional_sds(problem: Any, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Of each term's effects, a row a level. Rounding can leave a variance of zero just below it."""
+    blocks = problem.conditional_covariances(parameters)
+    return tuple(np.sqrt(block.diagonal(axis1=1, axis2=2).clip(0)) for block in blocks)

@@ -8,11 +8,13 @@ import numpy as np
 
 from fitboth.errors import EngineError
 from fitboth.mixed._fit import MixedFit
+from fitboth.mixed._likelihood import conditional_sds
 from fitboth.mixed.checking._quantities import LOGLIK, se_label
 from fitboth.parity import Tolerances
 from fitboth.parity._report import Comparison
 
-_EPSILON = np.finfo(float).eps
+#: An effect whose variance is zero may still be rounded to this share of the response's spread.
+_NEGLIGIBLE = 1e-9
 
 
 def same_parameters(first: MixedFit, second: MixedFit) -> bool:
@@ -45,9 +47,11 @@ def audit(
     for i, name in enumerate(ours.names):
         rows.append(Comparison(name + where, ours.fixef[i], theirs.fixef[i], tolerances.estimate * our_se[i]))
         rows.append(Comparison(se_label(name) + where, our_se[i], their_se[i], tolerances.se * our_se[i]))
-    spreads = problem.conditional_covariances(parameters)
-    for term, mine, reported, spread in zip(fit._terms, ours.modes, theirs.modes, spreads, strict=True):
-        limits = tolerances.estimate * np.sqrt(spread.diagonal(axis1=1, axis2=2)) + _EPSILON * problem.unit
+    spreads = conditional_sds(problem, parameters)
+    for position, term in enumerate(fit._terms):
+        mine, reported = ours.modes[position], theirs.modes[position]
+        column_sizes = np.abs(fit._model.design.random[position].Z).max(axis=0)
+        limits = tolerances.estimate * spreads[position] + _NEGLIGIBLE * problem.unit / column_sizes
         level, column = np.unravel_index(np.argmax(np.abs(mine - reported) / limits), mine.shape)
         label = f"{term.names[column]} of {term.group} {term.levels[level]}{where}"
         rows.append(Comparison(label, mine[level, column], reported[level, column], limits[level, column]))

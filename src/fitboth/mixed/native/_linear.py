@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from fitboth.errors import EngineError, InputError
+from fitboth.errors import EngineError
 from fitboth.mixed._estimates import Estimates
+from fitboth.mixed._identifiability import require_spread
 from fitboth.mixed._model import Model
 from fitboth.mixed.native._criterion import Observations, criterion
 from fitboth.mixed.native._factorisation import differentiate, solve
@@ -47,13 +48,8 @@ class LinearProblem:
         size = math.sqrt(self.least_squares @ self.least_squares)
         if model.known_variance is not None:
             self.unit = math.hypot(self.unit, math.sqrt(model.known_variance.min()))
-        elif not 1e-13 * size < self.unit < math.inf:
-            raise InputError(
-                f"{model.formula.response_text} is constant, or the fixed effects fit it exactly, so there "
-                "is no variance to estimate. Check the response."
-                if math.isfinite(self.unit)
-                else f"{model.formula.response_text} is too large to be squared. Rescale it."
-            )
+        else:
+            require_spread(model.formula.response_text, self.unit, size)
         #: The response's size over its spread: the factor by which rounding errors grow.
         self.magnification = 1 + size / self.unit
         structure.values[:, -1] = residuals / self.unit

@@ -47,7 +47,8 @@ def start_count(structure: Structure, cost: float, few_rows: bool = False) -> in
     rows_a_level = structure.rows / (structure.layout.levels * structure.layout.widths).sum()
     if (structure.layout.levels >= _AMPLE_LEVELS * per_factor).all() and rows_a_level > 3 and not few_rows:
         return 1
-    return int(min(2 + 2 * len(structure.entries), max(1, 30 * _CHEAP // cost), 24))
+    scarce = (structure.layout.levels < _AMPLE_LEVELS / 3 * per_factor).any()
+    return int(min((6 if scarce else 2) * len(structure.entries) + 2, max(1, 30 * _CHEAP // cost), 40))
 
 
 def fit_linear(problem: LinearProblem, reml: bool) -> Estimates:
