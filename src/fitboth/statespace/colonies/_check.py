@@ -22,8 +22,8 @@ from fitboth.statespace.colonies._records import Records
 from fitboth.statespace.colonies._result import ColonyFit
 from fitboth.statespace.colonies._spec import resolve_sampling
 
-_SAMPLING = {"chains": 4, "draws": 1000, "burn_in": None, "thin": None, "state_draws": 1000}
-#: ``Tolerances.monte_carlo`` suits this many comparisons. More get a wider limit with the same false-alarm rate.
+_SAMPLING: dict[str, Any] = {"chains": 4, "draws": 1000, "burn_in": None, "thin": None, "state_draws": 1000}
+#: ``Tolerances.monte_carlo`` suits this many comparisons. More get a wider limit, and no more false alarms.
 _COMPARISONS_AT_TOLERANCE = 50
 
 
@@ -90,7 +90,7 @@ def _reference(fit: ColonyFit, against: Any, options: dict[str, Any]) -> ColonyF
             f"{', '.join(options)} can apply only to a new fit. Leave it out, or name an engine."
         )
     if isinstance(against, str | os.PathLike):
-        if not os.path.exists(os.path.expanduser(against)):
+        if not os.path.isfile(os.path.expanduser(against)):
             raise InputError(f"{str(against)!r} is neither 'native', 'jags' nor the path of a saved fit.")
         against = load(against)
     if not isinstance(against, ColonyFit):

@@ -57,22 +57,22 @@ def standard_table(data: Any, columns: Mapping[str, str | None] | None) -> pd.Da
         if isinstance(frame[name], pd.DataFrame):
             raise InputError(f"The data have several columns named {name!r}. Keep just one.")
         if role in LABELS:
-            table[role] = pd.Series(_labels(frame[name]), dtype=object)
+            table[role] = pd.Series(labels_of(frame[name]), dtype=object)
             continue
         try:
             table[role] = numeric_column(frame, name)
         except InputError:
             if frame[name].dtype.kind in "mMc":
                 raise
-            texts = _labels(frame[name])
+            texts = labels_of(frame[name])
             table[role] = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").astype(float)
             for row in np.flatnonzero(table[role].isna()):
                 if not is_missing_number(texts[row]):
                     table.loc[row, "stray"] = f"its {role} {texts[row]!r} is not a number"
     for role in series_keys(table):
         if (table[role] == "").any():
-            row = int(np.argmax(table[role] == "")) + 1
-            raise InputError(f"Row {row} has no {role}. Fill it in, or remove the row.")
+            number = np.argmax(table[role] == "") + 1
+            raise InputError(f"Row {number} has no {role}. Fill it in, or remove the row.")
     return table
 
 
@@ -84,7 +84,7 @@ def series_name(key: Sequence[str]) -> str:
     return f"site {key[-1]!r}" + (f" of {key[0]!r}" if len(key) > 1 else "")
 
 
-def _labels(column: pd.Series) -> list[str]:
+def labels_of(column: pd.Series) -> list[str]:
     """Text, empty where missing. A gap turns a column of whole numbers into floats, so 3.0 is "3"."""
     return [
         "" if missing else str(int(item) if isinstance(item, float) and item.is_integer() else item).strip()

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fitboth._arguments import require_choice
-from fitboth._parallel import resolve_seed, task_generator
+from fitboth._parallel import resolve_seed, task_generator, thread_count
 from fitboth.errors import FitbothWarning, InputError
 from fitboth.results._provenance import record
 from fitboth.statespace.colonies._columns import standard_table
@@ -96,6 +96,7 @@ def raise_warnings(messages: Iterable[str]) -> None:
 
 def resolve_engine(engine: str, resources: Resources) -> str:
     require_choice("engine", engine, ("auto", "native", "jags"))
+    thread_count(resources.threads)
     if engine == "jags" and resources.executor is not None:
         raise InputError("JAGS runs in its own processes and takes no executor. Use `threads`.")
     if engine != "jags" and resources.timeout is not None:

@@ -16,7 +16,7 @@ def drift_evidence(
     step_mean: np.ndarray,
     step_variance: np.ndarray,
 ) -> np.ndarray:
-    """For each slice of nodes, the deviance, and the precision and score of an extra drift that they share."""
+    """For each slice of nodes, the deviance, and the precision and score of an extra shared drift."""
     evidence = np.zeros((3, len(group_start) - 1))
     for group in range(len(group_start) - 1):
         carry = g = d = 0.0
@@ -72,7 +72,7 @@ def fill_seasons(
     sd: np.ndarray,
     noise: np.ndarray,
 ) -> np.ndarray:
-    """States in every season, given those at the nodes. ``rate``, ``sd`` and ``noise`` are by site and step."""
+    """States in every season, given those at the nodes. The matrices are by site and step."""
     sites, steps = rate.shape
     path = np.empty((sites, steps + 1))
     for site in range(sites):

@@ -16,8 +16,8 @@ _SITES_SHOWN, _MOST_SITES = 6, 48
 
 
 def panel_grid(count: int) -> Any:
-    """Axes for ``count`` panels, three abreast."""
-    columns = min(count, 3)
+    """Axes for ``count`` panels, up to three abreast."""
+    columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     panels = new_panels(rows, columns, (max(7, 3.8 * columns), max(4.5, 2.8 * rows)))
     for axes in panels[count:]:
@@ -28,7 +28,7 @@ def panel_grid(count: int) -> Any:
 
 
 def shared_legend(panels: Any) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

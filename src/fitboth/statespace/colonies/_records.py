@@ -16,7 +16,7 @@ ACCURACY_SD = np.array([0.0249, 0.0496, 0.1201, 0.2213, 0.4473])
 _ADULT_PENALTY = 3
 _ASSUMED_ACCURACY = 2
 _TYPES = {name: f"{stem}s" for stem in ("nest", "adult", "chick") for name in (stem, f"{stem}s")}
-_MOST_SEASONS = 500
+MOST_SEASONS = 500
 _MOST_SERIES_LISTED = 5
 
 
@@ -169,9 +169,9 @@ def _window(table: pd.DataFrame, keys: list[str], first: int | None, last: int |
             f"The seasons run from {start} to {end}, so {earliest} and every other series has too few "
             "counts to show growth. Give counts from two seasons or more, between `first` and `last`."
         )
-    if end - start >= _MOST_SEASONS:
+    if end - start >= MOST_SEASONS:
         raise InputError(
-            f"The seasons run from {start} to {end}, and at most {_MOST_SEASONS} can be fitted. The earliest "
+            f"The seasons run from {start} to {end}, and at most {MOST_SEASONS} can be fitted. The earliest "
             f"row is at {earliest} and the latest at {latest}. Correct them, or set `first` and `last`."
         )
     return start, end

@@ -11,9 +11,13 @@ import numpy as np
 from fitboth._arguments import require_choice, require_count, suggestion
 from fitboth.errors import InputError
 
-#: Iterations for each draw kept, and of burn-in, by engine and model.
-_THIN = {("native", "normal"): 1, ("native", "student"): 10, ("jags", "normal"): 20, ("jags", "student"): 50}
-_BURN_IN_PER_THIN = 250
+#: By engine and model: the iterations of burn-in, and for each draw kept.
+_LENGTHS = {
+    ("native", "normal"): (250, 1),
+    ("native", "student"): (2000, 30),
+    ("jags", "normal"): (4000, 20),
+    ("jags", "student"): (10_000, 50),
+}
 _LEAST_DRAWS = 10
 
 
@@ -101,9 +105,9 @@ def resolve_sampling(
     engine: str, model: str, chains: int, draws: int, burn_in: int | None, thin: int | None, state_draws: int
 ) -> Sampling:
     chains, draws = require_count("chains", chains), require_count("draws", draws, _LEAST_DRAWS)
-    thin = _THIN[engine, model] if thin is None else require_count("thin", thin)
-    if burn_in is None:
-        burn_in = _BURN_IN_PER_THIN * _THIN[engine, model]
+    usual_burn_in, usual_thin = _LENGTHS[engine, model]
+    burn_in = usual_burn_in if burn_in is None else require_count("burn_in", burn_in, least=0)
+    thin = usual_thin if thin is None else require_count("thin", thin)
     per_chain = math.ceil(require_count("state_draws", state_draws, _LEAST_DRAWS) / chains)
     kept = min(draws, max(per_chain, _LEAST_DRAWS))
-    return Sampling(chains, draws, require_count("burn_in", burn_in, least=0), thin, kept)
+    return Sampling(chains, draws, burn_in, thin, kept)

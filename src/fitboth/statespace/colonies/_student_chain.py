@@ -14,8 +14,8 @@ from fitboth.statespace.colonies._paths import draw_nodes, drift_evidence, fill_
 from fitboth.statespace.colonies._sample import LARGEST_STATE
 from fitboth.statespace.colonies._spec import Spec
 
-_TARGET_ACCEPTANCE = 0.4
-_TUNING_RATE = 0.05
+_TARGET_ACCEPTANCE = 0.35
+_TUNING_RATE = 0.03
 #: Keeps a step's variance within the range of a double.
 _LEAST_LOG_WEIGHT = -500.0
 
@@ -62,6 +62,11 @@ class StudentChain:
         found[0] = np.where(sigma < self.priors.sd_max, log_prior - deviance / 2, -np.inf)
         return found
 
+    def _jump(self, move: int) -> np.ndarray:
+        """A factor whose scale varies, since a small nu needs short moves and a large one long ones."""
+        size, direction = self.rng.standard_normal((2, self.count))
+        return np.exp(self.scales[move] * np.exp(0.6 * size) * direction)
+
     def _accept(self, move: int, gain: np.ndarray, tuning: bool) -> np.ndarray:
         accepted = gain > -self.rng.standard_exponential(self.count)
         if tuning:
@@ -69,7 +74,7 @@ class StudentChain:
         return accepted
 
     def _move_sigma(self, found: np.ndarray, tuning: bool) -> np.ndarray:
-        sigma = self.sigma * np.exp(self.scales[0] * self.rng.standard_normal(self.count))
+        sigma = self.sigma * self._jump(0)
         proposed = self._evidence(sigma, self.gap_stretch)
         accepted = self._accept(0, proposed[0] - found[0], tuning)
         self.sigma = np.where(accepted, sigma, self.sigma)
@@ -84,7 +89,7 @@ class StudentChain:
         return np.where(nu > self.priors.nu_min, density, -np.inf)
 
     def _move_nu(self, found: np.ndarray, tuning: bool) -> np.ndarray:
-        nu = self.nu * np.exp(self.scales[1] * self.rng.standard_normal(self.count))
+        nu = self.nu * self._jump(1)
         halves = np.array([self.nu, nu]) / 2
         centre, spread = special.digamma(halves) - np.log(halves), np.sqrt(special.zeta(2, halves))
         ratio, region = spread[1] / spread[0], self.step_region
@@ -132,7 +137,7 @@ class StudentChain:
         region = layout.site_region[:, None]
         half = np.broadcast_to(self.nu[region] / 2, shape)
         stretch = half / np.maximum(rng.standard_gamma(half), np.exp(_LEAST_LOG_WEIGHT))
-        # Any season of a gap is as likely as another to hold its big step, and the chain moves it only slowly.
+        # A gap's big step is equally likely in each of its seasons, but the chain moves it only slowly.
         stretch[self.inside] = self.stretch[np.argsort(self.step_node + rng.random(len(self.step_node)))]
         rate, sd = np.repeat(self.growth[region], shape[1], axis=1), self.sigma[region] * np.sqrt(stretch)
         noise, no_shift = rng.standard_normal(shape), np.zeros(shape[0])

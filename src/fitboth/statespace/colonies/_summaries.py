@@ -7,7 +7,7 @@ from fitboth.posterior._diagnostics import convergence_warnings, summary_table
 from fitboth.posterior._mixing import normal_scores, scale_reduction, split
 from fitboth.statespace.colonies._layout import Layout
 from fitboth.statespace.colonies._overlap import MOST_OVERLAP, overlap, prior_probability
-from fitboth.statespace.colonies._predictive import STEPS
+from fitboth.statespace.colonies._predictive import CHICKS, NESTS, STEPS
 from fitboth.statespace.colonies._sample import Sample
 from fitboth.statespace.colonies._spec import Spec
 
@@ -16,6 +16,12 @@ _MOST_STATE_RHAT = 1.05
 _LEAST_STATE_DRAWS_JUDGED = 200
 _EXTREME_P_VALUE = 0.005
 _MOST_NAMES_LISTED = 8
+#: What a p-value near 0 means, and what one near 1 does.
+_READINGS = {
+    NESTS: ("Nest counts scatter more", "Nest counts scatter less"),
+    CHICKS: ("Breeding success varies more", "Breeding success varies less"),
+    STEPS: ("Growth has heavier tails", "Growth has lighter tails"),
+}
 
 
 def _by_region(name: str, layout: Layout, region: int) -> str:
@@ -58,13 +64,14 @@ def fit_warnings(
 ) -> list[str]:
     messages = [*sample.warnings, *convergence_warnings(parameters), *_unmixed_states(sample, layout, spec)]
     weak = parameters["overlap"][parameters["overlap"] > MOST_OVERLAP]
-    if len(weak):
+    if shares := [f"{name} ({share:.0%})" for name, share in weak.items()]:
         messages.append(
-            f"The counts say little about {_listed([f'{name} ({share:.0%})' for name, share in weak.items()])}: "
-            f"prior and posterior overlap by more than {MOST_OVERLAP:.0%}, so the prior shapes these estimates."
+            f"The counts say little about {_listed(shares)}: prior and posterior overlap by more than "
+            f"{MOST_OVERLAP:.0%}, so the prior shapes these estimates."
         )
     spreads = parameters[parameters.index.str.startswith("sigma")]
-    cut = spreads.index[spreads["median"] > 0.85 * spec.priors.sd_max]
+    # The posterior is then at least two and a half times as dense at the limit as the prior is.
+    cut = spreads.index[spreads["upper"] > 0.99 * spec.priors.sd_max]
     if len(cut):
         messages.append(
             f"The prior's limit of {spec.priors.sd_max:g} holds down {_listed(list(cut))}. "
@@ -73,9 +80,8 @@ def fit_warnings(
     for name, p_value in checks["p_value"].items():
         # Judged only when the draws are enough to tell so small a probability from chance.
         if min(p_value, 1 - p_value) < _EXTREME_P_VALUE - 1 / np.prod(sample.states["x"].shape[:2]):
-            tails = name == STEPS and spec.model == "normal" and p_value < 0.5
-            advice = "Growth has heavier tails than the normal model allows" if tails else "The model misfits"
-            messages.append(f"{advice}: the predictive check {name!r} has p = {p_value:.3f}.")
+            reading = _READINGS[str(name)][int(p_value > 0.5)]
+            messages.append(f"{reading} than the model expects (posterior predictive p = {p_value:.3f}).")
     return messages
 
 
