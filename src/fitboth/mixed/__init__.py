@@ -7,6 +7,7 @@ from fitboth._lazy import lazy_exports
 if TYPE_CHECKING:
     from fitboth.mixed._comparison import anova as anova
     from fitboth.mixed._fit import MixedFit as MixedFit
+    from fitboth.mixed._glmer import glmer as glmer
     from fitboth.mixed._lmer import lmer as lmer
     from fitboth.mixed._spec import MixedSpec as MixedSpec
 
@@ -15,6 +16,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
     {
         "_comparison": "anova",
         "_fit": "MixedFit",
+        "_glmer": "glmer",
         "_lmer": "lmer",
         "_spec": "MixedSpec",
     },

@@ -17,23 +17,29 @@ _REDUNDANT_MESSAGES = ("boundary (singular) fit", "rank deficient", "NaNs produc
 
 
 class Route(NamedTuple):
-    file: str
+    files: tuple[str, ...]
     function: str
     packages: tuple[str, ...]
 
 
 def route(model: Model) -> Route:
     if not model.spec.linear:
-        return Route("mixed_lme4.R", "fit_glmer", ("lme4",))
+        from fitboth.mixed.generalised._in_r import generalised_route
+
+        return generalised_route(model.spec)
     if model.known_variance is not None:
-        return Route("mixed_metafor.R", "fit_rma", ("metafor", "lme4"))
+        return Route(("mixed_metafor.R",), "fit_rma", ("metafor", "lme4"))
     if model.strata is not None:
-        return Route("mixed_nlme.R", "fit_lme", ("nlme", "lme4"))
-    return Route("mixed_lme4.R", "fit_lmer", ("lme4",))
+        return Route(("mixed_nlme.R",), "fit_lme", ("nlme", "lme4"))
+    return Route(("mixed_lme4.R",), "fit_lmer", ("lme4",))
 
 
 def beyond_r(model: Model) -> str | None:
     """Why R cannot express the model, if it cannot."""
+    if not model.spec.linear:
+        from fitboth.mixed.generalised._in_r import generalised_beyond_r
+
+        return generalised_beyond_r(model.spec)
     terms = sorted(model.design.random, key=lambda term: -term.n_levels)
     if model.known_variance is not None:
         if sum(not term.intercept_only for term in terms) + (len(model.stratum_levels) > 1) > 2:
@@ -48,17 +54,17 @@ def beyond_r(model: Model) -> str | None:
     return None
 
 
-def fit_in_r(model: Model, timeout: float | None) -> tuple[Estimates, dict[str, str]]:
+def fit_in_r(model: Model, timeout: float | None, via: Route | None = None) -> tuple[Estimates, dict[str, str]]:
     """R's estimates, and the versions of R and its packages."""
     if reason := beyond_r(model):
         raise InputError(f"R cannot fit this model: {reason}. The native engine can: choose engine 'native'.")
-    spec, request, (file, function, packages) = model.spec, RRequest(model), route(model)
+    spec, request, (files, function, packages) = model.spec, RRequest(model), via or route(model)
     options = (
         {"reml": spec.reml} if spec.linear else {"family": spec.family, "link": spec.link, "nagq": spec.nagq}
     )
     try:
         reply = call_r(
-            ["mixed_design.R", file],
+            ["mixed_design.R", *files],
             function,
             request.arguments() | options,
             packages=packages,
@@ -74,7 +80,12 @@ def fit_in_r(model: Model, timeout: float | None) -> tuple[Estimates, dict[str, 
     warnings = [
         f"{packages[0]}: {text}" for text in said if not any(map(text.__contains__, _REDUNDANT_MESSAGES))
     ]
-    return _estimates(reply.value, request, tuple(dict.fromkeys(warnings))), reply.versions
+    estimates = _estimates(reply.value, request, tuple(dict.fromkeys(warnings)))
+    if not spec.linear:
+        from fitboth.mixed.generalised._in_r import annotated
+
+        estimates = annotated(model, estimates)
+    return estimates, reply.versions
 
 
 def _estimates(answer: dict[str, Any], request: RRequest, warnings: tuple[str, ...]) -> Estimates:

@@ -1,0 +1,1 @@
+"""Internal: generalised linear mixed models."""

@@ -1,0 +1,37 @@
+"""Which R package fits a generalised model, and what to say about its answer."""
+
+import dataclasses
+
+from fitboth.mixed._estimates import Estimates
+from fitboth.mixed._model import Model
+from fitboth.mixed._r_engine import Route
+from fitboth.mixed._spec import MixedSpec
+
+LME4 = Route(("mixed_lme4.R", "mixed_glmer.R"), "fit_glmer", ("lme4",))
+CAREFUL_LME4 = LME4._replace(function="fit_glmer_carefully")
+GLMMTMB = Route(("mixed_glmer.R", "mixed_glmmtmb.R"), "fit_glmmtmb", ("glmmTMB", "lme4"))
+
+GAMMA_NOTE = (
+    "R fits a Gamma model with glmmTMB. lme4 1.1 does not maximise the Gamma likelihood, and its variances "
+    "can be far off."
+)
+QUADRATURE_NOTE = (
+    "With more than one quadrature point lme4 prints a log-likelihood less a constant, that of a perfect "
+    "fit. It is added back here, so the value can be compared with any other fit's."
+)
+
+
+def generalised_route(spec: MixedSpec) -> Route:
+    return GLMMTMB if spec.family == "gamma" else LME4
+
+
+def generalised_beyond_r(spec: MixedSpec) -> str | None:
+    if spec.family == "gamma" and spec.nagq != 1:
+        return "lme4 does not maximise the Gamma likelihood, and glmmTMB has only the Laplace approximation"
+    return None
+
+
+def annotated(model: Model, estimates: Estimates) -> Estimates:
+    spec = model.spec
+    notes = (GAMMA_NOTE,) * (spec.family == "gamma") + (QUADRATURE_NOTE,) * (spec.nagq > 1)
+    return dataclasses.replace(estimates, notes=notes)
