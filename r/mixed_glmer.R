@@ -19,6 +19,7 @@ fit_glmer <- function(family, link, nagq, careful = FALSE, ...) {
     do.call(lme4::glmer.nb, arguments)
   }
   answer <- lme4_estimates(fit)
+  if (length(answer$fixef)) doubt_hessian(fit, answer$vcov)
   answer$loglik <- full_loglik(fit)
   answer$residual_sd <- if (family == "gamma") stats::sigma(fit) else numeric()
   if (family == "negative_binomial") answer$theta <- lme4::getME(fit, "glmer.nb.theta")
@@ -29,6 +30,18 @@ fit_glmer_carefully <- function(...) fit_glmer(..., careful = TRUE)
 
 r_family <- function(family, link) {
   switch(family, binomial = stats::binomial, poisson = stats::poisson, gamma = stats::Gamma)(link = link)
+}
+
+# Allowing for the variances widens standard errors a little. A noisy Hessian can shrink them a hundredfold.
+doubt_hessian <- function(fit, covariance) {
+  ratios <- sqrt(diag(covariance) / diag(chol2inv(lme4::getME(fit, "RX")))) / stats::sigma(fit)
+  worst <- ratios[which.max(abs(log(ratios)))]
+  if (any(ratios < 2 / 3 | ratios > 3, na.rm = TRUE)) {
+    warning(
+      "a standard error from the numerical Hessian is ", signif(worst, 2), " times that from the ",
+      "factorisation, so it may be wrong. Run check() on this fit.", call. = FALSE
+    )
+  }
 }
 
 # With more than one quadrature point, lme4 measures the log-likelihood from that of a perfect fit.

@@ -122,6 +122,15 @@ class MixedFit(InferenceMethods, ResamplingMethods, DiagnosticMethods, Result):
         return self._estimates.theta
 
     @property
+    def overdispersion(self) -> float | None:
+        """A generalised model's squared Pearson residuals over their degrees of freedom. About 1 is right."""
+        if self.spec.linear:
+            return None
+        from fitboth.mixed.generalised._residuals import overdispersion
+
+        return overdispersion(self)
+
+    @property
     def ranef(self) -> dict[str, pd.DataFrame]:
         """The conditional modes: a table for each grouping, with a row a level."""
         return _components.by_group(self, self._estimates.modes)

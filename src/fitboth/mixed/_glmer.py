@@ -59,6 +59,7 @@ def glmer(
             "nagq=1 for this model."
         )
     coded_response(model)
-    sampling = dict(priors=priors, chains=chains, draws=draws, burn_in=burn_in, seed=seed, progress=progress)
+    sampling = {"priors": priors, "chains": chains, "draws": draws, "burn_in": burn_in, "seed": seed}
+    sampling["progress"] = progress
     given = {name: value for name, value in sampling.items() if value is not None}
     return announce(fit_model(model, index, engine, timeout=timeout, sampling=given))

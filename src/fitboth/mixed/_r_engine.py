@@ -84,7 +84,7 @@ def fit_in_r(model: Model, timeout: float | None, via: Route | None = None) -> t
     if not spec.linear:
         from fitboth.mixed.generalised._in_r import annotated
 
-        estimates = annotated(model, estimates)
+        estimates = annotated(model, estimates, timeout)
     return estimates, reply.versions
 
 

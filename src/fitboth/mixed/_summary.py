@@ -29,6 +29,7 @@ def summarise(fit: "MixedFit") -> Document:
         _criteria(fit),
         _random_effects(fit),
         describe_groups(fit),
+        _overdispersion(fit),
         _fixed_effects(fit),
         bullet_list("Warnings:", fit.warnings),
         bullet_list("Notes:", (_SINGULAR,) * fit.singular + fit.notes),
@@ -56,6 +57,14 @@ def describe_groups(fit: "MixedFit") -> str:
     return f"Number of obs: {fit.nobs}, groups: " + "; ".join(
         f"{name}, {size}" for name, size in sizes.items()
     )
+
+
+def _overdispersion(fit: "MixedFit") -> str | None:
+    if fit.spec.linear:
+        return None
+    from fitboth.mixed.generalised._residuals import describe_overdispersion
+
+    return describe_overdispersion(fit)
 
 
 def _criteria(fit: "MixedFit") -> Table:
@@ -117,4 +126,6 @@ def headline_record(fit: "MixedFit") -> dict[str, Any]:
         "formula engine reml nobs n_dropped loglik aic bic sigma theta converged singular fixef se varcorr"
     )
     record = {name: getattr(fit, name) for name in [*names.split(), "spec", "warnings", "notes"]}
+    if not fit.spec.linear:
+        record["overdispersion"] = fit.overdispersion
     return record if fit.posterior is None else {**record, "posterior": fit.posterior.table}

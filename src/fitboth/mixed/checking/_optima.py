@@ -33,6 +33,14 @@ def subject_of(fit: MixedFit) -> str:
 
 
 def compare_optima(fit: MixedFit, reference: MixedFit, tolerances: Tolerances) -> Report:
+    if fit.spec.linear:
+        return _compare(fit, reference, tolerances)
+    from fitboth.mixed.generalised._check import check_generalised
+
+    return check_generalised(fit, reference, tolerances, _compare)
+
+
+def _compare(fit: MixedFit, reference: MixedFit, tolerances: Tolerances) -> Report:
     problem = likelihood_of(fit._model)
     sides = (side_name(fit), side_name(reference))
     sides = ("checked", "reference") if sides[0] == sides[1] else sides

@@ -26,3 +26,12 @@ def marginal_covariance(
     except np.linalg.LinAlgError:
         return None
     return 2 * root.T @ root
+
+
+def gain_left(gradient: np.ndarray, hessian: np.ndarray, sizes: np.ndarray) -> float:
+    """The fall in deviance that a Newton step promises. A flat direction counts as slightly curved."""
+    if not np.isfinite(hessian).all():
+        return np.inf
+    curvatures, axes = np.linalg.eigh(hessian * np.outer(sizes, sizes))
+    floor = _FLAT * max(curvatures[-1], sizes.max() ** 2)
+    return float((((gradient * sizes) @ axes) ** 2 / np.maximum(np.abs(curvatures), floor)).sum() / 2)

@@ -1,15 +1,20 @@
 """Which R package fits a generalised model, and what to say about its answer."""
 
 import dataclasses
+from weakref import WeakKeyDictionary
 
 from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._model import Model
 from fitboth.mixed._r_engine import Route
 from fitboth.mixed._spec import MixedSpec
+from fitboth.mixed.generalised._diagnosis import diagnosed
+from fitboth.mixed.generalised._response import coded_response
 
 LME4 = Route(("mixed_lme4.R", "mixed_glmer.R"), "fit_glmer", ("lme4",))
 CAREFUL_LME4 = LME4._replace(function="fit_glmer_carefully")
 GLMMTMB = Route(("mixed_glmer.R", "mixed_glmmtmb.R"), "fit_glmmtmb", ("glmmTMB", "lme4"))
+#: The answers that R has given in this process, with the time limit that a further opinion must also keep.
+TIME_LIMITS: WeakKeyDictionary[Estimates, float | None] = WeakKeyDictionary()
 
 GAMMA_NOTE = (
     "R fits a Gamma model with glmmTMB. lme4 1.1 does not maximise the Gamma likelihood, and its variances "
@@ -31,7 +36,9 @@ def generalised_beyond_r(spec: MixedSpec) -> str | None:
     return None
 
 
-def annotated(model: Model, estimates: Estimates) -> Estimates:
+def annotated(model: Model, estimates: Estimates, timeout: float | None) -> Estimates:
     spec = model.spec
     notes = (GAMMA_NOTE,) * (spec.family == "gamma") + (QUADRATURE_NOTE,) * (spec.nagq > 1)
-    return dataclasses.replace(estimates, notes=notes)
+    estimates = diagnosed(model, coded_response(model), dataclasses.replace(estimates, notes=notes))
+    TIME_LIMITS[estimates] = timeout
+    return estimates

@@ -180,7 +180,7 @@ class GeneralisedProblem:
         return value if value < math.inf else math.inf
 
     def joint_mode(self, parameters: np.ndarray, tolerance: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The parameters with β at its joint mode with u, and a root of β's covariance given the variances."""
+        """The parameters with β at its joint mode with u, and a root of β's covariance given Λ."""
         _require_finite(self._laplace(self.joint, parameters, _NOTHING, tolerance))
         moved = np.array(parameters)
         moved[self.first_fixed :] += self.joint.system.modes[-self.structure.layout.tail : -1]
@@ -214,19 +214,17 @@ class GeneralisedProblem:
             return 1e-6
         return 0.5 / math.sqrt(self.response.y.mean() + 0.1)
 
-    def hessian(self, parameters: np.ndarray, reml: bool = False, *, central: bool = True) -> np.ndarray:
-        """Of the deviance, by differences of its exact gradient. One-sided ones keep about five digits."""
-        size = len(parameters)
-        above, below = np.full((2, size, size), np.nan)
-        steps = self.steps(parameters) * (1 if central else 0.05)
-        if not central:
-            self._settled_gradient(parameters, below[0])
-            below[:] = below[0]
+    def hessian(
+        self, parameters: np.ndarray, reml: bool = False, *, gradient: np.ndarray = _NOTHING
+    ) -> np.ndarray:
+        """Of the deviance, to about five digits, by differences of its exact gradient, which it can fill in."""
+        moved, here = np.full((len(parameters),) * 2, np.nan), np.full(len(parameters), np.nan)
+        steps = 0.05 * self.steps(parameters)
+        self._settled_gradient(parameters, here)
         for i, step in enumerate(np.diag(steps)):
-            self._settled_gradient(parameters + step, above[i])
-            if central:
-                self._settled_gradient(parameters - step, below[i])
-        slopes = (above - below) / ((1 + central) * steps[:, None])
+            self._settled_gradient(parameters + step, moved[i])
+        gradient[:] = here[: len(gradient)]
+        slopes = (moved - here) / steps[:, None]
         return (slopes + slopes.T) / 2
 
     def _settled_gradient(self, parameters: np.ndarray, gradient: np.ndarray) -> None:
@@ -281,7 +279,7 @@ class GeneralisedProblem:
         spec, basis = self.model.spec, self.structure.fixed_basis * self.unit
         covariance = None
         if spec.nagq and len(basis):
-            hessian = self.hessian(parameters, central=False) if hessian is None else hessian
+            hessian = self.hessian(parameters) if hessian is None else hessian
             # glmer.nb treats theta as known.
             nuisance = self.first_sd if spec.family == "negative_binomial" else self.first_fixed
             covariance = marginal_covariance(hessian, self.steps(parameters), nuisance, self.first_fixed)

@@ -70,6 +70,12 @@ def overdispersion(fit: "MixedFit") -> float:
     return pearson_ratio(fit.spec.family, coded_response(fit._model), means, fit._estimates)[0]
 
 
+def describe_overdispersion(fit: "MixedFit") -> str | None:
+    if not can_be_overdispersed(fit.spec.family, coded_response(fit._model)):
+        return None
+    return f"Overdispersion (Pearson ratio): {overdispersion(fit):.3f}"
+
+
 def can_be_overdispersed(family: str, response: Response) -> bool:
     """A single trial's variance follows from its mean, and a Gamma's is estimated."""
     return bool(response.trials.max() > 1) if family == "binomial" else family != "gamma"

@@ -32,7 +32,7 @@ class Optimum(NamedTuple):
 
 
 def maximise(problem: GeneralisedProblem, start: np.ndarray | None = None) -> Optimum:
-    """The best of several searches. With ``start``, as for a refit to a new response, of as few as is safe."""
+    """The best of several searches. Give ``start`` to refit quickly after ``problem.set_response``."""
     starts = _starts(problem) if start is None else [np.array(start, float)]
     scales = _scales(problem, starts[0])
     best = Optimum(starts[0], math.inf, False)
