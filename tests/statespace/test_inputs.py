@@ -93,6 +93,8 @@ def test_a_bad_series_is_named(data, options, expected):
         (SERIES, {"draws": 10}, "applies only to"),
         (SERIES, {"observation_sd": [0.1]}, "observation_sd must be"),
         (SERIES, {"level": 95}, "level must"),
+        (counts(1, years=200), {"model": "gompertz", "b_range": (0, 2)}, "would overflow"),
+        (WIDE.set_axis([1, "1", 2], axis=1), {}, "print alike"),
         (WIDE, {"engine": "r"}, "A batch runs natively"),
         (WIDE * 0, {}, "No series can be fitted"),
         (LONG, {}, "name their column in `by`"),

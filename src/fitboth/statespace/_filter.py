@@ -17,11 +17,14 @@ ESTIMATED, KNOWN, ABSENT = 0, 1, 2
 LEAST_VARIANCE = 1e-14
 _LOG_TWO_PI = float(np.log(2 * np.pi))
 
+#: Kernels pass constants as numpy scalars, since numba compiles a callee afresh for each plain literal.
+Flag = bool | np.bool_
+
 
 class Settings(NamedTuple):
     stationary: bool
     diffuse: bool
-    reml: bool
+    reml: Flag
     b_low: float
     b_high: float
 
@@ -90,7 +93,7 @@ def regress(problem: Problem, b: float, q: float, r: float) -> Regression:
 
 
 @kernel
-def log_likelihood(problem: Problem, fit: Regression, restricted: bool) -> tuple[float, float, int]:
+def log_likelihood(problem: Problem, fit: Regression, restricted: Flag) -> tuple[float, float, int]:
     """The log-likelihood, the best common factor of q and r, and the degrees of freedom behind it.
 
     Coefficients are maximised over, except a diffuse first state; ``restricted`` integrates out all.

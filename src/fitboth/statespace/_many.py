@@ -109,6 +109,8 @@ def fit_batch(raws: Sequence[RawSeries], spec: TrendSpec, zeros: str, **running:
     from fitboth.statespace._native import solve
     from fitboth.statespace._tables import PARAMETERS, optimum_warnings, parameter_columns, year_tables
 
+    if len({raw.name for raw in raws}) < len(raws):
+        raise InputError("Two series have names that print alike, such as 1 and '1'. Rename one.")
     batch, failures = [], {}
     for raw in raws:
         try:

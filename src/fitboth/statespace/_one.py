@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fitboth.bridges._r import DEFAULT_TIMEOUT
-from fitboth.errors import InputError
 from fitboth.parity import Tolerances
 from fitboth.results._provenance import record
 from fitboth.statespace._native import ESTIMATE, solve
@@ -28,10 +26,6 @@ def fit_series(
 ) -> TrendFit:
     """``sampling`` holds options for JAGS. Warnings are kept on the result, and not raised."""
     solution = solve([series], spec)
-    if not np.isfinite(solution.states).all():
-        raise InputError(
-            f"The series {series.name!r} overflows: b above 1 explodes over so many years. Narrow `b_range`."
-        )
     notes, versions, seed, diagnostics = list(series.warnings), None, None, None
     if engine == "r":
         best = solution.loglik[0]
@@ -47,7 +41,7 @@ def fit_series(
         versions, seed = run.versions, run.seed
         notes += raised
     else:
-        notes += optimum_warnings(series, spec, solution.parameters[0, :, ESTIMATE])
+        notes += optimum_warnings(series, spec, solution.parameters[0, :, ESTIMATE].tolist())
     columns = {name: values[0] for name, values in parameter_columns(solution).items()}
     states, growth = year_tables([series], solution, spec, pd.Index(series.years, name="year"))
     return TrendFit(

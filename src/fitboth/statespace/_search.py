@@ -13,6 +13,7 @@ from fitboth.statespace._line_search import BEST, BEST_VALUE, new_search, next_p
 
 #: What a search maximises: a parameter times a sign, or the log-likelihood.
 U, B, Q, R, LOGLIK = 0, 1, 2, 3, 4
+Target = int | np.int64
 B_CELLS = 40
 #: The grid's step in the logarithm of q / r.
 _RATIO_STEP = 0.5
@@ -83,7 +84,7 @@ def _scale_limit(allowance: float, sign: float) -> float:
 
 @kernel
 def _best_ratio(
-    problem: Problem, axis: tuple[int, float, float], b: float, target: int, sign: float, floor: float
+    problem: Problem, axis: tuple[int, float, float], b: float, target: Target, sign: float, floor: float
 ) -> tuple[float, float]:
     """The highest objective at this b, and its place on the axis."""
     state, point = new_search(axis[0]), 0.0
@@ -118,7 +119,7 @@ def b_at(problem: Problem, share: float) -> float:
 
 @kernel
 def search(
-    problem: Problem, target: int, sign: float, floor: float, profile: np.ndarray
+    problem: Problem, target: Target, sign: float, floor: float, profile: np.ndarray
 ) -> tuple[float, float, float, float]:
     """The highest objective, and b, q and r there, the last two up to their common factor.
 

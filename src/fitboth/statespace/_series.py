@@ -9,6 +9,8 @@ from fitboth.statespace._spec import TrendSpec
 
 _MOST_YEARS = 20_000
 _MOST_YEARS_LISTED = 5
+#: Variances grow as the square of b to the power of the years, and must fit in a double.
+_MOST_DECADES = 40
 _LARGEST_LOG = 1e6
 #: Beyond these, a known variance is lost in rounding beside the others.
 _SD_RANGE = (1e-8, 1e4)
@@ -83,6 +85,8 @@ def _prepare(raw: RawSeries, spec: TrendSpec, zeros: str, trim_end: bool) -> Ser
         raise InputError(
             f"spans {span:.0f} years, and the most is {_MOST_YEARS}. Check the years for a slip."
         )
+    if spec.b_range[1] > 1 and span * np.log10(spec.b_range[1]) > _MOST_DECADES:
+        raise InputError(f"is too long for b = {spec.b_range[1]:g}, which would overflow. Narrow `b_range`.")
     places = (years[usable] - first).astype(np.int64)
     laid_out = np.full((3, int(span)), np.nan)
     laid_out[0, places] = counts[usable]
