@@ -132,9 +132,8 @@ def run_chains(
                 advance(event["steps"])
             else:
                 replies[chain] = event
-        for worker, thread in zip(team, threads, strict=True):
-            if worker.versions:
-                thread.join()
+        for thread in threads:
+            thread.join()
     finally:
         for worker in team:
             _pool.give_back(worker)
