@@ -1,14 +1,14 @@
 """Fitted values, residuals and predictions. They need only the estimates, so one code serves all engines."""
 
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fitboth._arguments import require_choice
-from fitboth.errors import FitbothWarning, InputError
+from fitboth.errors import InputError
 from fitboth.formula import read_columns
+from fitboth.mixed.inference._guards import warn
 from fitboth.tables._frames import as_frame, numeric_column
 
 if TYPE_CHECKING:
@@ -101,17 +101,22 @@ def default_residuals(fit: "MixedFit") -> np.ndarray:
     return deviance_residuals(fit)
 
 
-def predict(fit: "MixedFit", data: Any, random: bool, allow_new_levels: bool, scale: str) -> pd.Series:
+def rows_to_predict(fit: "MixedFit", data: Any, random: bool, allow_new_levels: bool, scale: str) -> Rows:
     require_choice("scale", scale, ("response", "link"))
     require_choice("random", random, (True, False))
-    rows = fitted_rows(fit, random) if data is None else new_rows(fit, data, random, allow_new_levels)
-    if data is not None and (arbitrary := int((~estimable(fit, rows.X)).sum())):
-        warnings.warn(
+    if data is None:
+        return fitted_rows(fit, random)
+    rows = new_rows(fit, data, random, allow_new_levels)
+    if arbitrary := int((~estimable(fit, rows.X)).sum()):
+        warn(
             f"{arbitrary} of the new rows lie outside what a rank-deficient fit can estimate, such as an "
-            "empty cell. As in R, their predictions take the dropped coefficients as zero.",
-            FitbothWarning,
-            stacklevel=3,
+            "empty cell. As in R, their predictions take the dropped coefficients as zero."
         )
+    return rows
+
+
+def predict(fit: "MixedFit", data: Any, random: bool, allow_new_levels: bool, scale: str) -> pd.Series:
+    rows = rows_to_predict(fit, data, random, allow_new_levels, scale)
     predictor = linear_predictor(fit, rows)
     values = on_response_scale(fit, predictor) if scale == "response" else predictor
     return pd.Series(values, rows.index, name="prediction")

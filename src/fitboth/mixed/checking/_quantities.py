@@ -17,6 +17,11 @@ def se_label(name: str) -> str:
     return f"se({name})"
 
 
+def coefficient_label(fit: MixedFit, name: str) -> str:
+    """A column may be called "theta", as the negative binomial's shape is."""
+    return f"{name} (coefficient)" if name == "theta" and fit.theta is not None else name
+
+
 def variance_quantities(fit: MixedFit, *at: Any) -> dict[str, float]:
     return {row.label: float(row.sdcor) for row in components(fit, *at)}
 
@@ -24,9 +29,7 @@ def variance_quantities(fit: MixedFit, *at: Any) -> dict[str, float]:
 def quantities(fit: MixedFit) -> dict[str, float]:
     """Coefficients are named as in R, beside ``se(name)``, ``sd(name | group)`` and ``cor(a, b | group)``."""
     values = {ROWS: float(fit.nobs), LOGLIK: fit.loglik}
-    for name, estimate in fit.fixef.items():
-        # A column may itself be called "theta".
-        values[f"{name} (coefficient)" if name == "theta" and fit.theta is not None else name] = estimate
+    values |= {coefficient_label(fit, name): value for name, value in fit.fixef.items()}
     values |= {se_label(name): value for name, value in fit.se.items()}
     values |= variance_quantities(fit)
     return values if fit.theta is None else {**values, "theta": fit.theta}

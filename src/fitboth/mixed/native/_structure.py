@@ -88,11 +88,11 @@ class Structure:
         self.entry_levels = self.layout.levels[self.entries[:, 0]]
 
     def factors_from(self, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each term's covariance root, in the user's coordinates."""
+        """Each term's covariance root, in the user's coordinates. Rows of parameters give stacks of roots."""
         factors = []
         for place in self.placements:
-            triangle = np.zeros(place.whitener.shape)
-            triangle[_lower(len(triangle))] = parameters[place.parameters]
+            triangle = np.zeros(parameters.shape[:-1] + place.whitener.shape)
+            triangle[..., *_lower(len(place.whitener))] = parameters[..., place.parameters]
             factors.append(place.whitener @ triangle)
         return tuple(factors)
 
