@@ -3,8 +3,7 @@
 fit_glmmtmb <- function(family, link, nagq, ...) {
   stopifnot(nagq == 1)
   arguments <- design_arguments(...)
-  # glmmTMB takes no subset, and finds a function in a formula only on the search path. lme4's parser codes
-  # the model, and glmmTMB gets the columns.
+  # lme4's parser codes the model, so that rows, names and dropped columns are as in any other fit.
   unchecked <- lme4::glmerControl(check.nobs.vs.nlev = "ignore", check.scaleX = "ignore")
   parsed <- do.call(lme4::glFormula, c(arguments, list(family = stats::poisson, control = unchecked)))
   terms <- terms_with_columns(parsed$reTrms)
@@ -24,10 +23,12 @@ fit_glmmtmb <- function(family, link, nagq, ...) {
     frame[[paste0("g", i)]] <- factor(terms[[i]]$codes)
   }
   parts <- c("0", if (ncol(basis)) "X", "offset(o)", sprintf("(0 + Z%1$d | g%1$d)", seq_along(terms)))
+  # That link also needs a start at which every mean is positive.
   start <- if (link == "inverse") {
     widths <- vapply(bases, ncol, 1L)
     theta <- unlist(lapply(widths, function(k) c(rep(-2, k), rep(0, k * (k - 1) / 2))))
-    list(beta = as.numeric(crossprod(frame$X, 1 - frame$o)) / nrow(frame), theta = theta)
+    effects <- numeric(nrow(parsed$reTrms$Zt))
+    list(beta = as.numeric(crossprod(frame$X, 1 - frame$o)) / nrow(frame), theta = theta, b = effects)
   }
   fit <- withCallingHandlers(
     glmmTMB::glmmTMB(

@@ -39,7 +39,7 @@ def beyond_r(model: Model) -> str | None:
     if not model.spec.linear:
         from fitboth.mixed.generalised._in_r import generalised_beyond_r
 
-        return generalised_beyond_r(model.spec)
+        return generalised_beyond_r(model)
     terms = sorted(model.design.random, key=lambda term: -term.n_levels)
     if model.known_variance is not None:
         if sum(not term.intercept_only for term in terms) + (len(model.stratum_levels) > 1) > 2:

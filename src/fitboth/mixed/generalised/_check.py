@@ -1,4 +1,4 @@
-"""Checking a generalised fit. Where lme4 and the native engine part, further opinions say which is suspect."""
+"""Checking a generalised fit. Where lme4 disagrees, a third opinion says which side is suspect."""
 
 import dataclasses
 from collections.abc import Callable, Iterator
@@ -99,13 +99,14 @@ def _same_numbers(first: MixedFit, second: MixedFit) -> bool:
 
 
 def _overruled(report: Report, name: str, second: Report, gaps: str) -> Report:
-    failed = [str(quantity) for quantity in report.table.quantity[~report.table.ok]]
+    rows = report.table.quantity[~report.table.ok]
+    failed = list(dict.fromkeys(row.removesuffix(" at the reference's parameters") for row in rows))
     more = len(failed) - _MOST_NAMED
     listed = ", ".join(failed[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
     support = (
         f"agrees with the native fit: {gaps}"
         if second.verdict == "match"
-        else "confirms the native likelihood and standard errors at its own estimates, and finds no better fit"
+        else "agrees with the native engine at equal parameters, and finds no better fit"
     )
     explanation = (
         f"lme4 is the suspect side. It differs from the native fit in {listed}. As a third opinion, {name} "

@@ -69,9 +69,9 @@ def _huge_variances(model: Model, estimates: Estimates) -> list[str]:
         sd = abs(root[0, 0]) if term.intercept_only else np.sqrt(np.square(term.Z @ root).sum() / len(term.Z))
         if sd > _HUGE_SD:
             found.append(
-                f"The effects of {term.group} have an SD of {sd:.3g} on the scale of the link, so most groups "
-                "are fitted at a bound. The approximation to the likelihood is poor there, and the estimates "
-                "may be far off. Compare with many quadrature points, or with engine 'jags'."
+                f"The effects of {term.group} have an SD of {sd:.3g} on the scale of the link, so most "
+                "groups are fitted at a bound. The approximation to the likelihood is poor there, and the "
+                "estimates may be far off. Compare with many quadrature points, or engine 'jags'."
             )
     return found
 
@@ -92,6 +92,6 @@ def _dispersion(family: str, response: Response, means: np.ndarray, estimates: E
         "binomial": "Add a random intercept with one level a row.",
     }.get(family, "Look for outliers and missing terms.")
     return [
-        f"Overdispersion: the Pearson ratio is {ratio:.3g}, where the {family} family expects about 1, so the "
-        f"standard errors are too small. {remedy}"
+        f"Overdispersion: the Pearson ratio is {ratio:.3g}, where the {family} family expects about 1, so "
+        f"the standard errors are too small. {remedy}"
     ]

@@ -30,7 +30,16 @@ def generalised_route(spec: MixedSpec) -> Route:
     return GLMMTMB if spec.family == "gamma" else LME4
 
 
-def generalised_beyond_r(spec: MixedSpec) -> str | None:
+def generalised_beyond_r(model: Model) -> str | None:
+    spec, weights = model.spec, model.weights
+    if weights is not None and spec.family == "negative_binomial" and (weights != 1).any():
+        return "lme4 1.1 applies weights wrongly in the negative binomial likelihood"
+    if weights is not None and spec.family == "binomial":
+        response = coded_response(model)
+        if response.trials.max() == 1 and response.weights.min() <= 0.5:
+            return (
+                "lme4 rounds a binary row's weight, and leaves those of a half or less out of its likelihood"
+            )
     if spec.family == "gamma" and spec.nagq != 1:
         return "lme4 does not maximise the Gamma likelihood, and glmmTMB has only the Laplace approximation"
     return None

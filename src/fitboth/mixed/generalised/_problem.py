@@ -217,7 +217,7 @@ class GeneralisedProblem:
     def hessian(
         self, parameters: np.ndarray, reml: bool = False, *, gradient: np.ndarray = _NOTHING
     ) -> np.ndarray:
-        """Of the deviance, to about five digits, by differences of its exact gradient, which it can fill in."""
+        """Of the deviance, to about five digits, by differences of its gradient, which it can fill in."""
         moved, here = np.full((len(parameters),) * 2, np.nan), np.full(len(parameters), np.nan)
         steps = 0.05 * self.steps(parameters)
         self._settled_gradient(parameters, here)
