@@ -8,7 +8,6 @@ from fitboth.mixed._engines import ENGINES
 from fitboth.mixed._fit import MixedFit
 from fitboth.mixed.checking._optima import compare_optima
 from fitboth.parity import Report, Tolerances
-from fitboth.results import load
 
 _REFIT_OPTIONS = ("timeout",)
 _SAMPLING_OPTIONS = ("priors", "chains", "draws", "burn_in", "seed", "progress")
@@ -29,7 +28,12 @@ def check_fit(fit: MixedFit, against: Any, *, tolerances: Tolerances, **options:
         sampling = {name: options.pop(name) for name in _SAMPLING_OPTIONS if name in options}
         against = fit._refitted(against, sampling=sampling, **options)
     elif isinstance(against, str | os.PathLike):
-        against = load(against)
+        from fitboth.mixed.printed._source import read_reference
+        from fitboth.mixed.printed._verdict import check_statement
+
+        against = read_reference(against)
+        if not isinstance(against, MixedFit):
+            return check_statement(fit, against, tolerances)
     if not isinstance(against, MixedFit):
         raise InputError(
             f"A mixed model cannot be checked against a {type(against).__name__}. Give another fit, an "
