@@ -92,7 +92,8 @@ class Structure:
         factors = []
         for place in self.placements:
             triangle = np.zeros(parameters.shape[:-1] + place.whitener.shape)
-            triangle[..., *_lower(len(place.whitener))] = parameters[..., place.parameters]
+            rows, columns = _lower(len(place.whitener))
+            triangle[..., rows, columns] = parameters[..., place.parameters]
             factors.append(place.whitener @ triangle)
         return tuple(factors)
 
