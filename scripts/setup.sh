@@ -68,6 +68,12 @@ for extra in "$@"; do
     jags)
         install_once jags || say "pyjags could not be installed (pip install '.[jags]'). Going on without JAGS."
         ;;
+    dev)
+        install_once dev
+        # The tests open a report in a real browser.
+        command -v chromium >/dev/null || apt_install chromium ||
+            say "Chromium is not installed, so the test that opens a report will fail (apt-get install chromium)."
+        ;;
     bench)
         install_once bench || say "The Python peers could not be installed. Going on without them."
         ;;

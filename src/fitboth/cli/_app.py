@@ -12,6 +12,7 @@ import typer
 
 from fitboth._version import __version__
 from fitboth.cli import _commands
+from fitboth.cli._report import with_report
 from fitboth.errors import EngineError, FitbothWarning, InputError
 
 BAD_INPUT, ENGINE_FAILED, INTERRUPTED = 2, 3, 130
@@ -42,7 +43,8 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(_commands.__path__)]
     for name in [name for name in names if [name] == arguments[:1]] or names:
-        app.command(name)(importlib.import_module(f"{_commands.__name__}.{name}").command)
+        command = importlib.import_module(f"{_commands.__name__}.{name}").command
+        app.command(name)(with_report(command, arguments))
     return app
 
 
