@@ -68,6 +68,11 @@ def test_empty_years_are_reported():
     assert set(table["year"][table["observed_growth"].isna()]) == {1, 5, 6}
 
 
+def test_a_long_extinct_run_is_not_classified():
+    runs = demography.simulate(Model(start=8, adult_survival=0.3), seed=1).runs
+    assert runs[["heavy_abundance", "df_abundance"]].isna().all(axis=None)
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("model", MODELS)
 def test_against_the_r_loop(model):

@@ -64,10 +64,24 @@ def _profile(
 
 
 @kernel
+def _can_fit(x: np.ndarray, n: int) -> bool:
+    """If one value fills over half the years, as zero does after an extinction, no t has a maximum."""
+    # Boyer and Moore's vote leaves the only value that could be a majority.
+    leader, lead, ties = 0.0, 0, 0
+    for i in range(n):
+        if lead == 0:
+            leader = x[i]
+        lead += 1 if x[i] == leader else -1
+    for i in range(n):
+        ties += x[i] == leader
+    return n >= FEWEST_YEARS - 1 and 2 * ties <= n
+
+
+@kernel
 def fitted_df(x: np.ndarray, n: int) -> float:
     """The maximum likelihood df of a t, from 1 to 1000: the best of a grid, refined by golden sections."""
     centre, variance = _moments(x, n)
-    if n < FEWEST_YEARS - 1 or not variance > 1e-24 * centre * centre:
+    if not _can_fit(x, n):
         return np.nan
     best, place, best_centre, best_variance = -np.inf, 0, centre, variance
     for i in range(len(_DF_GRID)):
@@ -89,7 +103,7 @@ def fitted_df(x: np.ndarray, n: int) -> float:
 def _heavy(x: np.ndarray, n: int) -> float:
     """Whether ``fitted_df`` is below 30, at a small part of its cost."""
     centre, variance = _moments(x, n)
-    if n < FEWEST_YEARS - 1 or not variance > 1e-24 * centre * centre:
+    if not _can_fit(x, n):
         return np.nan
     normal = -n * (math.log(2.0 * math.pi * variance) + 1.0) / 2.0
     above, centre, variance = _profile(x, n, HEAVY_BELOW + 0.05, centre, variance, 1e-10)
