@@ -7,7 +7,7 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
-from fitboth.ecology._commands import By, Time, Value, given, refuse_unused
+from fitboth.ecology._commands import By, Csv, Time, Value, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
@@ -40,6 +40,7 @@ def command(
     as_json: Json = False,
     save: Save = None,
     plot: Plot = None,
+    csv: Csv = None,
 ) -> None:
     """Fit Laplace growth with a sticky floor, and estimate pseudo-extinction risk."""
     from fitboth.ecology import risk
@@ -62,4 +63,5 @@ def command(
     for name, years in asked.items():
         options = given(thresholds=threshold, runs=runs, seed=seed, threads=threads)
         result = getattr(risk, name)(result, years=years, **options)
-    emit(result, as_json=as_json, save=save, plot=plot)
+    with table_written(result, csv):
+        emit(result, as_json=as_json, save=save, plot=plot)

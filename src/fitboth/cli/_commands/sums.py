@@ -7,6 +7,7 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
+from fitboth.ecology._commands import Csv, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
@@ -40,10 +41,10 @@ def command(
     as_json: Json = False,
     save: Save = None,
     plot: Plot = None,
+    csv: Csv = None,
 ) -> None:
     """Sum uncertain abundances in six ways, and compare each with the sum of medians."""
     from fitboth.ecology import sums
-    from fitboth.ecology._commands import given, refuse_unused
     from fitboth.tables import read_table
 
     described = given(median=median, lower=lower, upper=upper, meanlog=meanlog, sdlog=sdlog, mean=mean)
@@ -62,4 +63,5 @@ def command(
         refuse_unused("a table of populations", repeats=repeats)
         options = given(methods=method, level=level, draws=draws)
         result = sums.total(read_table(file), **described, **options, **shared)
-    emit(result, as_json=as_json, save=save, plot=plot)
+    with table_written(result, csv):
+        emit(result, as_json=as_json, save=save, plot=plot)

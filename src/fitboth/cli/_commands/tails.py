@@ -7,7 +7,7 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
-from fitboth.ecology._commands import By, Time, Value, given, refuse_unused
+from fitboth.ecology._commands import By, Csv, Time, Value, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
@@ -32,6 +32,7 @@ def command(
     as_json: Json = False,
     save: Save = None,
     plot: Plot = None,
+    csv: Csv = None,
 ) -> None:
     """Describe the tails of population growth, and rank distributions for it."""
     from fitboth import parity
@@ -65,4 +66,7 @@ def command(
     else:
         refuse_unused("maximum likelihood", method=method, draws=draws, resamples=resamples)
         result = tails.fit(rates, **given(distributions=distribution, engine=engine))
-    emit(parity.check(result) if check else result, as_json=as_json, save=save, plot=plot)
+    if check:
+        result = parity.check(result)
+    with table_written(result, csv):
+        emit(result, as_json=as_json, save=save, plot=plot)
