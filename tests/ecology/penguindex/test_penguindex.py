@@ -1,4 +1,5 @@
 import json
+import re
 import warnings
 
 import matplotlib.pyplot as plt
@@ -77,6 +78,16 @@ def test_bands_come_from_joint_draws(counts):
     found = penguindex.index(counts, first=1970, **QUICK)
     logs = np.log(found.draws("A", "south"))
     assert logs[1971].std() < 0.35 * logs[2000].std()
+
+
+def test_growth_added_by_hindcasting_is_measured_and_reported(counts, result):
+    options = {**QUICK, "first": 1980, "draws": 1000, "priors": {"sd_max": 0.2}}
+    one = counts[counts["group"] == "A"]
+    adjusted, plain = (penguindex.index(one, mean_adjustment=on, **options) for on in (True, False))
+    stated = [float(found[1]) for text in adjusted.warnings if (found := re.search(r"about (\d\.\d+)", text))]
+    measured = np.exp(np.log(adjusted.draws()[2010]).mean() - np.log(plain.draws()[2010]).mean())
+    assert stated == [pytest.approx(measured, rel=0.12)] and stated[0] > 1.2
+    assert not any("mean adjustment" in text for text in (*plain.warnings, *result.warnings))
 
 
 def test_bad_series_and_species_are_reported_and_the_rest_complete(counts, result):

@@ -80,9 +80,7 @@ def test_engines_agree_on_all_gentoo_counts(gentoo):
 @pytest.mark.long
 def test_north_west_peninsula_has_the_published_heavy_tails(data_dir):
     adelie = mapppd_counts("Adélie")
-    fit = colonies.fit(
-        adelie, model="student", columns={"model_region": "acbr"}, first=1970, last=2020, seed=1
-    )
+    fit = colonies.fit(adelie, model="student", columns={"model_region": "acbr"}, draws=2000, seed=1)
     print(fit)
     assert fit.converged
     assert fit.parameters.loc["nu[North-west Antarctic Peninsula]", "mean"] == pytest.approx(3.1, abs=0.15)

@@ -15,7 +15,6 @@ from fitboth.ecology.penguindex._aggregate import (
     Trends,
     index_name,
     index_table,
-    species_trends,
     with_global,
 )
 from fitboth.ecology.penguindex._counts import species_table
@@ -29,13 +28,13 @@ from fitboth.ecology.penguindex._eras import (
 from fitboth.ecology.penguindex._mapppd import INDEX_SEASONS, mapppd_counts
 from fitboth.ecology.penguindex._result import Penguindex
 from fitboth.ecology.penguindex._selection import choose_series, index_seasons
+from fitboth.ecology.penguindex._species import trends_of
 from fitboth.errors import InputError
 from fitboth.results._provenance import record
 from fitboth.statespace.colonies._engines import Resources
 from fitboth.statespace.colonies._fit import fit_records, resolve_engine
 from fitboth.statespace.colonies._packed import PackedArray
 from fitboth.statespace.colonies._records import Records, read_records
-from fitboth.statespace.colonies._result import ColonyFit
 from fitboth.statespace.colonies._spec import (
     Priors,
     Spec,
@@ -115,9 +114,10 @@ def index(
                 raise InputError(failures[-1]) from error
             chosen.loc[members.index[members["included"]], ["included", "reason"]] = False, str(error)
             continue
-        trends |= trends_of(name, fit, members[members["included"]], seasons)
+        found, cautions = trends_of(name, fit, members[members["included"]], seasons)
+        trends |= found
         parameters[name], versions = fit.parameters, fit.provenance.versions
-        messages += [f"{name}: {message}" for message in fit.warnings]
+        messages += [f"{name}: {message}" for message in (*fit.warnings, *cautions)]
         notes += [f"{name}: {note}" for note in fit.notes]
     if not trends:
         raise InputError(" ".join(failures))
@@ -150,15 +150,6 @@ def _first_reason(members: pd.DataFrame) -> str:
 def _of_species(records: Records, species: str) -> Records:
     table = records.table[records.table["species"] == species].drop(columns="region", errors="ignore")
     return records._replace(table=table.rename(columns={"model_region": "region"}), notes=[], warnings=[])
-
-
-def trends_of(species: str, fit: ColonyFit, members: pd.DataFrame, seasons: np.ndarray) -> Trends:
-    places = fit.sites.index.get_indexer(members["site"])
-    start = seasons[0] - fit.spec.first
-    means = fit.parameters["mean"]
-    sigma = [means.get(f"sigma[{region}]", means.get("sigma")) for region in fit.sites["region"].iloc[places]]
-    log_nests = fit.log_nests()[:, places, start : start + len(seasons)]
-    return species_trends(species, log_nests, list(members["region"]), np.array(sigma))
 
 
 def _eras_of(table: pd.DataFrame, max_breaks: int, shortest_era: int) -> tuple[pd.DataFrame, list[str]]:

@@ -11,7 +11,7 @@ from fitboth._arguments import require_choice
 from fitboth.errors import InputError
 from fitboth.statespace.colonies._columns import series_keys, series_name
 
-#: The log-scale standard deviation of a count in accuracy classes 1 to 5 (Che-Castaldo et al. 2017).
+#: The log-scale standard deviation of a count in accuracy classes 1 to 5, as in MAPPPD's models.
 ACCURACY_SD = np.array([0.0249, 0.0496, 0.1201, 0.2213, 0.4473])
 _ADULT_PENALTY = 3
 _ASSUMED_ACCURACY = 2
