@@ -15,11 +15,9 @@ from fitboth.mixed.native._rows import cross_product, quadratic_forms
 from fitboth.mixed.native._workspace import Workspace, inner_kernel
 
 _MOST_STEPS = 200
-_MOST_HALVINGS = 50
+_LEAST_SHARE = 1e-15
 #: Below this change in η Newton's method is in its quadratic phase, and only rounding can slow it.
 _CLOSE = 1e-4
-#: A start that puts η further than this from where the losses were linearised is not trusted.
-_FAR = 4.0
 
 
 class Scratch(NamedTuple):
@@ -44,6 +42,17 @@ def _penalty(system: System) -> float:
         mode = system.modes[at(system.homes[i])]
         total += system.penalties[i] * mode * mode
     return total
+
+
+@inner_kernel
+def _restart(system: System, rows: Losses) -> float:
+    """Clear the modes, and return a loss beyond which a first step has surely overshot."""
+    for i in range(len(system.modes)):
+        system.modes[i] = 0.0
+    total = 0.0
+    for i in range(len(rows.loss)):
+        total += abs(rows.loss[i]) + rows.curvature[i] + 1.0
+    return 10.0 * total
 
 
 @inner_kernel
@@ -107,29 +116,31 @@ def laplace(
     """
     set_lambdas(system.entries, parameters, work)
     change, value, previous, log_determinant = system.other_totals, math.inf, math.inf, math.nan
+    # η agrees with these parameters and the modes only once a whole step has been taken.
+    consistent = False
     for iteration in range(_MOST_STEPS + 1):
+        ceiling = value if consistent else _restart(system, rows)
         cross_product(layout, system.values, rows.curvature, work, system.product)
         _newton_side(system, rows, scratch)
         log_determinant = solve_system(layout, system, work)
         largest = _newton_step(system, rows, scratch, work)
         if iteration == _MOST_STEPS or not math.isfinite(log_determinant):
             return math.inf
-        if iteration and (largest < tolerance or _CLOSE > largest > 0.5 * previous):
+        if consistent and (largest < tolerance or _CLOSE > largest > 0.5 * previous):
             break
-        share, before = 1.0, value
+        previous = largest if consistent else math.inf
+        share = 1.0
         _move(system, rows, scratch, change, share)
-        for _ in range(_MOST_HALVINGS):
-            value = 2.0 * evaluate_losses(rows, dispersion) + _penalty(system)
-            if not iteration or value <= before or (share * largest < _CLOSE and value < math.inf):
+        while True:
+            loss = 2.0 * evaluate_losses(rows, dispersion)
+            value = loss + _penalty(system)
+            if (value if consistent else loss) <= ceiling or (share * largest < _CLOSE and value < math.inf):
                 break
+            if share < _LEAST_SHARE:
+                return math.inf
             share *= 0.5
             _move(system, rows, scratch, change, -share)
-        if iteration:
-            previous = largest
-        elif largest > _FAR or not value < math.inf:
-            value = _better_start(system, rows, scratch, dispersion, value)
-        if not value < math.inf:
-            return math.inf
+        consistent = consistent or share == 1.0
 
     if rows.expected:
         cross_product(layout, system.values, rows.weight, work, system.product)
@@ -141,9 +152,12 @@ def laplace(
     quadratic_forms(layout, system.values, work, scratch.forms)
     for i in range(len(rows.eta)):
         scratch.pull[i] = scratch.forms[i] * rows.weight_slope[i]
-        value += scratch.pull[i] * scratch.step[i]
-        rows.slope[i] += rows.curvature[i] * scratch.step[i]
+        gained = rows.curvature[i] * scratch.step[i]
+        value += (scratch.pull[i] + 2.0 * rows.slope[i] + gained) * scratch.step[i]
+        rows.slope[i] += gained
+    value -= _penalty(system)
     _move(system, rows, scratch, change, 1.0)
+    value += _penalty(system)
     # One more solve carries the determinant's dependence on the modes back to the parameters.
     if rows.expected:
         cross_product(layout, system.values, rows.curvature, work, system.product)
@@ -156,22 +170,3 @@ def laplace(
     gather(system, rows.slope, system.other_totals)
     _add_lambda_slopes(layout, system, work, gradient)
     return value + log_determinant
-
-
-@kernel(_nrt=False, no_cpython_wrapper=True)
-def _better_start(system: System, rows: Losses, scratch: Scratch, dispersion: float, value: float) -> float:
-    """Shrink the modes towards zero for as long as that lowers the penalised loss."""
-    for i in range(len(system.modes)):
-        system.other_totals[i] = system.modes[i]
-    for i in range(len(rows.eta)):
-        scratch.step[i] = rows.eta[i] - scratch.base[i]
-    share = 1.0
-    for _ in range(_MOST_HALVINGS):
-        share *= 0.5
-        _move(system, rows, scratch, system.other_totals, -share)
-        shrunk = 2.0 * evaluate_losses(rows, dispersion) + _penalty(system)
-        if value < math.inf and not shrunk < value - 1.0:
-            _move(system, rows, scratch, system.other_totals, share)
-            return 2.0 * evaluate_losses(rows, dispersion) + _penalty(system)
-        value = shrunk
-    return value

@@ -29,7 +29,7 @@ _NOTHING = np.zeros(0)
 #: Keeps a negative binomial's theta finite, at 1e12, where the data are Poisson.
 LEAST_DISPERSION = 1e-12
 #: The Newton step in η at which the modes are accepted, with and without a correction for that step.
-_CORRECTED, _UNCORRECTED = 1e-7, 1e-10
+_CORRECTED, _UNCORRECTED = 1e-5, 1e-10
 UNRELIABLE_HESSIAN = (
     "The likelihood's Hessian is not positive definite, so the standard errors treat the variances as known "
     "and may be too small."
@@ -174,7 +174,6 @@ class GeneralisedProblem:
         value = laplace(*equations, self.rows, self.scratch, *arguments) if self._linearised else math.inf
         if not value < math.inf:
             self.forget_modes(dispersion)
-            equations.system.modes[:] = 0.0
             value = laplace(*equations, self.rows, self.scratch, *arguments)
             self._linearised = value < math.inf
         return value if value < math.inf else math.inf

@@ -41,10 +41,12 @@ def maximise(problem: GeneralisedProblem, start: np.ndarray | None = None) -> Op
     for point in starts:
         best = _better(problem, best, _descend(problem, point, scales))
     for _ in range(_RESTARTS):
+        before = best.deviance
+        if (turned := _turned(problem, best.parameters, scales)) is not None:
+            best = _better(problem, best, _descend(problem, turned, scales))
         lifted = _lifted(problem, best.parameters, scales)
         if lifted is None and best.converged:
             break
-        before = best.deviance
         best = _better(
             problem, best, _descend(problem, best.parameters if lifted is None else lifted, scales)
         )
@@ -145,6 +147,27 @@ def _lifted(problem: GeneralisedProblem, parameters: np.ndarray, scales: np.ndar
     lifted = parameters.copy()
     lifted[weak] = np.maximum(scales[weak], 0.3 * np.abs(parameters[: problem.first_sd]).max())
     return lifted
+
+
+def _turned(problem: GeneralisedProblem, parameters: np.ndarray, scales: np.ndarray) -> np.ndarray | None:
+    """Nearly the same covariances, with each weak effect tied to the effects after it. None if there is none.
+
+    While a pivot of Λ is zero, no gradient shows that its effect would gain from such a correlation.
+    """
+    weak, turned = _weak(problem, parameters, scales), None
+    for place in problem.structure.placements:
+        if len(place.whitener) == 1:
+            continue
+        lower = np.tril_indices(len(place.whitener))
+        pivots = np.flatnonzero(weak[place.parameters][lower[0] == lower[1]][:-1])
+        if len(pivots):
+            root = np.zeros(place.whitener.shape)
+            root[lower] = parameters[place.parameters]
+            for pivot in pivots:
+                root[pivot, pivot + 1 :] = 0.2 * scales[place.parameters.start]
+            turned = parameters.copy() if turned is None else turned
+            turned[place.parameters] = np.linalg.qr(root.T, mode="r").T[lower]
+    return turned
 
 
 def _with_zeros(problem: GeneralisedProblem, best: Optimum, scales: np.ndarray) -> Optimum:
