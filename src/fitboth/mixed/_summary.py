@@ -17,23 +17,36 @@ _SINGULAR = (
 )
 
 
-def summarise(fit: "MixedFit") -> Document:
+def summarise(fit: "MixedFit", ddf: str | None = None) -> Document:
+    tests, method, doubts = _tests(fit, ddf)
     if fit.posterior is not None:
         from fitboth.mixed.bayes._summary import summarise_posterior
 
         return summarise_posterior(fit)
     kind = "Linear" if fit.spec.linear else "Generalised linear"
     return Document(
-        f"{kind} mixed model fit by {fit.spec.method}",
+        f"{kind} mixed model fit by {fit.spec.method}{method}",
         describe_model(fit),
         _criteria(fit),
         _random_effects(fit),
         describe_groups(fit),
         _overdispersion(fit),
-        _fixed_effects(fit),
-        bullet_list("Warnings:", fit.warnings),
+        _fixed_effects(coefficient_table(fit) if tests is None else tests),
+        bullet_list("Warnings:", fit.warnings + doubts),
         bullet_list("Notes:", (_SINGULAR,) * fit.singular + fit.notes),
     )
+
+
+def _tests(fit: "MixedFit", ddf: str | None) -> tuple[pd.DataFrame | None, str, tuple[str, ...]]:
+    """The coefficients' tests, the title's words for them, and their warnings."""
+    if ddf is None:
+        return None, "", ()
+    from fitboth.mixed.inference._wald import METHOD_NAMES, coefficient_tests, quiet_precision
+
+    table, precision = coefficient_tests(fit, ddf), quiet_precision(fit, ddf)
+    if precision.method == "asymptotic":
+        return table.drop(columns="df"), "", precision.warnings
+    return table, f". t-tests use {METHOD_NAMES[precision.method]}", precision.warnings
 
 
 def describe_model(fit: "MixedFit") -> str:
@@ -103,8 +116,7 @@ def coefficient_table(fit: "MixedFit") -> pd.DataFrame:
     return table.rename_axis("term")
 
 
-def _fixed_effects(fit: "MixedFit") -> Table | str:
-    table = coefficient_table(fit)
+def _fixed_effects(table: pd.DataFrame) -> Table | str:
     if table.empty:
         return "No fixed effects."
     both = format_column([*table["estimate"], *table["se"]])
@@ -118,6 +130,9 @@ def _fixed_effects(fit: "MixedFit") -> Table | str:
     if "p" in table:
         header[3:] = ["z value", "Pr(>|z|)"]
         columns.append(["<2e-16" if p < 2e-16 else f"{p:.3g}" for p in table["p"]])
+    if "df" in table:
+        header[3:] = ["df", "t value", "Pr(>|t|)"]
+        columns.insert(3, [f"{df:.2f}" for df in table["df"]])
     return Table(header, list(zip(*columns, strict=True)), "Fixed effects:")
 
 

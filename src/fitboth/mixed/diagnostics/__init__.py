@@ -1,1 +1,1 @@
-"""How well a mixed model fits: measures, plots and tidy tables."""
+"""Internal: measures of fit, influence, tidy tables and plots. docs/diagnostics.md gives the definitions."""

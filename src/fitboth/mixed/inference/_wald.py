@@ -1,5 +1,6 @@
 """Tests of linear functions of the coefficients, one at a time or jointly."""
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -49,16 +50,20 @@ def chosen_method(fit: "MixedFit", ddf: str | None) -> str:
 
 
 def precision_of(fit: "MixedFit", ddf: str | None) -> Precision:
-    """Computed once for each fit and method. Its warnings are raised on every use."""
-    method = chosen_method(fit, ddf)
-    known = vars(fit).setdefault("_precisions", {})
-    if method not in known:
-        known[method] = _computed(fit, method)
-    precision: Precision = known[method]
-    if not fit.converged:
-        warn("The fit did not converge, so its tests and intervals are unreliable.")
+    precision = quiet_precision(fit, ddf)
     warn(*precision.warnings)
     return precision
+
+
+def quiet_precision(fit: "MixedFit", ddf: str | None) -> Precision:
+    """Computed once for each fit and method."""
+    method = chosen_method(fit, ddf)
+    known: dict[str, Precision] = vars(fit).setdefault("_precisions", {})
+    if method not in known:
+        precision = _computed(fit, method)
+        failed = () if fit.converged else ("The fit did not converge, so its tests are unreliable.",)
+        known[method] = dataclasses.replace(precision, warnings=failed + precision.warnings)
+    return known[method]
 
 
 def _computed(fit: "MixedFit", method: str) -> Precision:
