@@ -81,3 +81,9 @@ def test_a_variance_that_the_data_cannot_give_is_flagged(formula, message):
     with pytest.warns(fb.FitbothWarning, match=message):
         fit = fb.lmer(formula, grouped(), engine="native")
     assert message in fit.summary()
+
+
+def test_zero_padded_months_become_a_factor_only_with_a_warning():
+    data = grouped().assign(month=lambda frame: frame.c.map("{:02}".format))
+    with pytest.warns(fb.FitbothWarning, match="used as a factor"):
+        fb.lmer("y ~ month + (1 | g)", data, engine="native")

@@ -31,14 +31,17 @@ def refuse_stray_words(column: Column, label: str) -> None:
 
 
 def text_warnings(column: Column, label: str) -> list[str]:
-    """Whole numbers as text are a usual way to ask for a factor. Text that is mostly decimals is not."""
+    """Whole numbers as text are a usual way to ask for a factor. Text that is mostly decimals is not.
+
+    Nor is 01, which a file keeps as text in case it is an identifier, where R would read a number.
+    """
     example, words = None, 0
     for level in column.levels:
         number = number_in(level.replace(",", "."))
         words += number is None
         if 2 * words >= len(column.levels):
             return []
-        if number is not None and not number.is_integer():
+        if number is not None and (not number.is_integer() or (level[0] == "0" and level[1:].isdigit())):
             example = example or level
     if example is None:
         return []
