@@ -105,6 +105,13 @@ class MixedFit(InferenceMethods, ResamplingMethods, DiagnosticMethods, Result):
         return _components.variance_table(self)
 
     @property
+    def varcorr_se(self) -> pd.DataFrame:
+        """``varcorr`` with standard errors, ``vcov_se`` and ``sdcor_se``. They are NaN on the boundary."""
+        from fitboth.mixed._component_errors import component_errors
+
+        return component_errors(self)
+
+    @property
     def sigma(self) -> float:
         """The residual SD: of the first level under ``variance_by``, and τ with known variances."""
         sds = self._estimates.residual_sd
