@@ -36,7 +36,7 @@ export_fit <- function(fit, file) {
   warnings <- grep("singular", unlist(fit@optinfo$conv$lme4$messages), value = TRUE, invert = TRUE)
   c(list(package = "lme4", formula = .text(stats::formula(fit))), method, list(
     weights = .text(call$weights), offset = .text(call$offset), subset = .text(call$subset),
-    warnings = as.list(unname(warnings)), values = values
+    data = .data_call(call), warnings = as.list(unname(warnings)), values = values
   ))
 }
 
@@ -63,7 +63,7 @@ export_fit <- function(fit, file) {
   content <- list(
     package = "nlme", formula = paste(c(.text(stats::formula(fit$terms)), terms), collapse = " + "),
     family = "gaussian", reml = fit$method == "REML", subset = .text(fit$call$subset), warnings = list(),
-    values = c(values, .value("sd", fit$sigma, group = "Residual"))
+    data = .data_call(fit$call), values = c(values, .value("sd", fit$sigma, group = "Residual"))
   )
   functions <- if (inherits(parts$varStruct, "varComb")) unclass(parts$varStruct) else list(parts$varStruct)
   Reduce(.with_variance_function, Filter(Negate(is.null), functions), content)
@@ -110,6 +110,9 @@ export_fit <- function(fit, file) {
 }
 
 .value <- function(kind, value, ...) list(list(kind = kind, ..., value = as.numeric(value)))
+
+# After do.call() the call holds the data themselves, which must stay out of the file.
+.data_call <- function(call) if (is.call(call$data)) .text(call$data)
 
 .text <- function(expression) {
   if (!is.null(expression)) paste(trimws(deparse(expression, width.cutoff = 500)), collapse = " ")

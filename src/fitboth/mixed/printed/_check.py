@@ -38,17 +38,26 @@ def check_published(
 
     ``against`` is the text that R printed for an lmer, glmer or lme fit, or a file: such text, a table of
     named values, JSON from ``export_fit()`` in R, or a saved fit. The model is taken from there. The other
-    options are those of ``lmer`` and ``glmer``. They override the reference, and the report names any conflict.
+    options are those of ``lmer`` and ``glmer``. They override the reference, and a conflict is reported.
     """
     limits, source, frame = resolve_tolerances(tolerances), read_reference(against), as_frame(data)
     if family not in (None, "gaussian"):
         family, usual = resolve_family(family, link)
         stated = source.model if isinstance(source, Statement) else vars(source.spec)
         link = link or (None if stated.get("family") == family else usual)
-    options = dict(formula=formula, family=family, link=link, nagq=nagq, weights=weights, offset=offset)
-    options |= dict(variance_by=variance_by, known_variance=known_variance)
-    options |= dict(contrasts=contrasts or None, reference=reference or None)
-    options["reml"] = None if reml is None else require_flag("reml", reml)
+    options = {
+        "formula": formula,
+        "reml": None if reml is None else require_flag("reml", reml),
+        "family": family,
+        "link": link,
+        "nagq": nagq,
+        "weights": weights,
+        "offset": offset,
+        "variance_by": variance_by,
+        "known_variance": known_variance,
+        "contrasts": contrasts or None,
+        "reference": reference or None,
+    }
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(source, MixedFit):
         fit = refit(Statement(None, "exported", vars(source.spec)), frame, given)[0]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,13 +12,13 @@ from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._fit import MixedFit
 from fitboth.mixed._likelihood import likelihood_of
 from fitboth.mixed.checking._quantities import variance_allowances
+from fitboth.mixed.printed._conventions import possible_conventions
 from fitboth.mixed.printed._derived import inconsistencies, p_value
 from fitboth.mixed.printed._matching import matched
 from fitboth.mixed.printed._statement import COUNTS, CRITERIA, Key, Statement
 from fitboth.mixed.printed._values import (
     Conventions,
     coefficient_tests,
-    saturated_loglik,
     values_of,
     variance_keys,
 )
@@ -30,6 +29,7 @@ from fitboth.parity._report import Comparison, Verdict
 THERE = " at the reference's parameters"
 #: A share of the last digit, for a value that lies on the edge between two roundings.
 _EDGE = 1.002
+FROM_THE_HESSIAN = ("se(", "z(", "t(", "p(", "cor(")
 _VARIANCES = ("sd", "var", "ratio", "theta")
 
 
@@ -47,33 +47,23 @@ class Outcome(NamedTuple):
 
 
 def compare(fit: MixedFit, statement: Statement, tolerances: Tolerances, *, hasty: bool = False) -> Outcome:
-    """Under each convention that the source may follow. ``hasty`` gives up on a fit that is clearly another."""
-    outcomes = []
-    for conventions, note in _conventions(fit, statement):
-        outcome = _Comparer(fit, statement, tolerances, conventions).outcome(hasty)
-        outcomes.append(outcome._replace(notes=(note,) * bool(note)))
+    """Under each convention that the source may follow. ``hasty`` gives up early on a distant fit."""
+    failures: list[Outcome] = []
+    for conventions, notes in possible_conventions(fit, statement, lambda: _only_errors_fail(failures)):
+        outcome = _Comparer(fit, statement, tolerances, conventions).outcome(hasty)._replace(notes=notes)
         if outcome.verdict != "differ":
-            return outcomes[-1]
-    return min(outcomes, key=lambda outcome: len(outcome.failed))
+            return outcome
+        failures.append(outcome)
+    return min(failures, key=lambda outcome: (len(outcome.failed), len(outcome.notes)))
 
 
-def _conventions(fit: MixedFit, statement: Statement) -> Iterator[tuple[Conventions, str]]:
-    if fit.spec.linear:
-        note = "As nlme does in an ML summary, the standard errors are multiplied by sqrt(N / (N - p))."
-        lme = statement.package == "lme" and statement.form == "printed"
-        yield Conventions(lme=lme), note if lme and not fit.reml else ""
-        if statement.package is None and statement.lists("BIC" if fit.reml else "se", "t"):
-            yield Conventions(lme=True), "The BIC is nlme's, which uses N - p." if fit.reml else note
-        return
-    constants = [(0.0, "")]
-    if statement.lists(*CRITERIA) and (fit.spec.nagq > 1 or "family" not in statement.model):
-        note = "The source's log-likelihood leaves out a constant, that of a perfect fit. Ours does so here."
-        constants += [(constant, note) for constant in [saturated_loglik(fit)] if constant]
-    for constant, note in constants[:: -1 if fit.spec.nagq > 1 else 1]:
-        yield Conventions(constant=constant), note
-        if fit.spec.nagq and statement.lists("se"):
-            known = "The source's standard errors treat the variances as known, and ours do so here."
-            yield Conventions(known_variances=True, constant=constant), f"{note} {known}".strip()
+def _only_errors_fail(outcomes: list[Outcome]) -> bool:
+    """Whether standard errors, and what follows from them, are most of the trouble."""
+    for outcome in outcomes:
+        others = [row for row in outcome.failed if not row.quantity.startswith(FROM_THE_HESSIAN)]
+        if len(others) <= 1 and len(outcome.failed) > len(others):
+            return True
+    return False
 
 
 class _Comparer:
@@ -87,7 +77,7 @@ class _Comparer:
         self.optimum, self.stopped_at = self._values(fit._estimates), fit._estimates
         self.keys = [key for key in self.numbers if key.kind not in ("df", "p")]
         self.loglik_limit = tolerances.loglik if fit.spec.linear else tolerances.glmm_loglik
-        #: Printed digits are the only measure where R's arithmetic is exact. Elsewhere the tolerances join in.
+        #: Where R's arithmetic is exact, printed digits are the only measure. Elsewhere tolerances join in.
         self.tolerant = not fit.spec.linear or statement.form == "exported"
 
     @cached_property
@@ -105,6 +95,8 @@ class _Comparer:
         if self.conventions.known_variances:
             vcov = self.problem.fixed_effects(self.problem.parameters_of(estimates))[1]
             estimates = dataclasses.replace(estimates, vcov=vcov)
+        elif self.conventions.covariance is not None:
+            estimates = dataclasses.replace(estimates, vcov=self.conventions.covariance)
         values = values_of(self.fit, estimates, self.conventions)
         if self.statement.ddf == "kenward-roger" and self.fit.spec.linear and self.fit.reml:
             for name, row in coefficient_tests(self.fit, estimates, "kenward-roger").iterrows():
@@ -190,7 +182,7 @@ class _Comparer:
         if all(row.ok for row in rows):
             return outcome._replace(rows=outcome.rows + rows)
         if self.fit.singular or self.stopped_at.singular:
-            why = "the degrees of freedom, which in a singular fit depend on rounding errors, and differ from ours"
+            why = "the degrees of freedom, which differ, and are unstable in a singular fit"
             return outcome._replace(not_compared=(*outcome.not_compared, why))
         return outcome._replace(
             verdict="differ", rows=[row for row in outcome.rows if row.ok] + rows, gap=None

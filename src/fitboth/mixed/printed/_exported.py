@@ -29,6 +29,7 @@ def read_exported(content: dict[str, Any]) -> Statement:
         for option in _EXPRESSIONS:
             statement.model[option] = _typed(content.get(option), str | None)
         statement.subset = _typed(content.get("subset"), str | None)
+        statement.data = _typed(content.get("data"), str | None)
         statement.notes += [f"R warned: {_typed(text, str)}" for text in _typed(content["warnings"], list)]
         for entry in content["values"]:
             parts = [_typed(entry.get(part, ""), str) for part in ("kind", "name", "other", "group")]

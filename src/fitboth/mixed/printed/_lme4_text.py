@@ -80,8 +80,8 @@ def _add_criteria(statement: Statement, lines: Sequence[str]) -> None:
     if (at := find(lines, "REML criterion")) is not None:
         found["REML criterion"] = read_number(lines[at].split()[-1])
     for kind, number in found.items():
-        # The table is rounded to one decimal and then formatted to seven digits.
-        statement.add(Key(kind), number.rounded_first_to(1) if abs(number.value) >= 1e6 else number)
+        # summary() rounds to one decimal and print() to four. Both then keep seven digits.
+        statement.add(Key(kind), number.rounded_first_to(1 if abs(number.value) >= 1e6 else 4))
 
 
 def _add_sizes(statement: Statement, lines: Sequence[str]) -> list[str]:

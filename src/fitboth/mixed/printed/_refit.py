@@ -128,7 +128,7 @@ def _condition(data: pd.DataFrame, expression: str) -> np.ndarray:
 
 
 def _subset(data: pd.DataFrame, condition: str, options: dict[str, Any], notes: list[str]) -> pd.DataFrame:
-    """R computes poly() and scale() before it takes a subset. A missing offset drops rows at that stage too."""
+    """R computes poly() and scale() before it takes a subset. A missing offset drops rows as late."""
     try:
         kept = _condition(data, condition)
     except InputError:

@@ -25,6 +25,8 @@ class Conventions(NamedTuple):
     lme: bool = False
     #: lme4 gives a generalised model's standard errors at known variances if it has no usable Hessian.
     known_variances: bool = False
+    #: Takes the place of the coefficients' covariance.
+    covariance: np.ndarray | None = None
     #: Subtracted from the log-likelihood.
     constant: float = 0.0
     #: The stratum whose SD nlme prints as the residual's, with the others as ratios to it.

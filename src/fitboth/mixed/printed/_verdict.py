@@ -11,7 +11,7 @@ from fitboth.mixed._fit import MixedFit
 from fitboth.mixed.checking._optima import _listed, side_name, subject_of
 from fitboth.mixed.checking._quantities import ROWS
 from fitboth.mixed.printed._causes import find_cause
-from fitboth.mixed.printed._comparison import THERE, Outcome, compare
+from fitboth.mixed.printed._comparison import FROM_THE_HESSIAN, THERE, Outcome, compare
 from fitboth.mixed.printed._conflicts import conflicts
 from fitboth.mixed.printed._statement import Key, Statement
 from fitboth.mixed.printed._values import variance_keys
@@ -54,8 +54,8 @@ def check_statement(
         joint_provenance(fit.provenance, Provenance(side, {})),
         (
             *notes,
-            *fit.warnings,
-            *fit.notes,
+            *(text for text in fit.warnings if "(subset)" not in text),
+            *(note for note in fit.notes if "(subset)" not in note),
             *statement.notes,
             *outcome.notes,
             *[f"Not compared: {'; '.join(skipped)}."] * bool(skipped),
@@ -72,8 +72,8 @@ def _agreement(fit: MixedFit, statement: Statement, outcome: Outcome, tolerances
     limit = tolerances.loglik if fit.spec.linear else tolerances.glmm_loglik
     return (
         f"It is the same model and data: one set of parameters gives all {count} of the reference's numbers "
-        f"{closely}. The reference stopped short of the optimum, by about {outcome.gap:.1g} in log-likelihood. "
-        f"That moves {_listed([row.quantity for row in outcome.failed])}"
+        f"{closely}. The reference stopped short of the optimum, by about {outcome.gap:.1g} in "
+        f"log-likelihood. That moves {_listed([row.quantity for row in outcome.failed])}"
         + (", by too little to matter." if outcome.gap <= limit else ". Prefer the refit's estimates.")
     )
 
@@ -114,10 +114,9 @@ def _hint(fit: MixedFit, statement: Statement, outcome: Outcome, conflicting: bo
         return f"The fit has no {unknown[0]}. {suggestion(unknown[0], ours)}"
     if fit.spec.family == "gamma" and statement.package == "lme4":
         return _GAMMA
-    spoilt = ("se(", "z(", "t(", "p(", "cor(")
     if (
         not fit.spec.linear
-        and all(row.quantity.startswith(spoilt) and "source" not in row.quantity for row in failed)
+        and all(row.quantity.startswith(FROM_THE_HESSIAN) and "source" not in row.quantity for row in failed)
         and len(failed) > 1
     ):
         return (
