@@ -136,6 +136,12 @@ def test_a_table_may_follow_nlme(data, write):
     assert "nlme" in report.notes[0]
 
 
+def test_what_a_table_holds_beside_numbers_is_listed(data, exact, write):
+    text = f"quantity,value,page\nx,{exact['x']:.2f},3\nsigma,,4\n"
+    notes = check_published(data, write(text), formula=FORMULA).notes
+    assert notes == ("Not compared: the column 'page'; sigma, which has no value.",)
+
+
 def test_an_unknown_name_fails_with_a_suggestion(data, write):
     report = check_published(data, write("quantity,value\nIntercpt,10.1\n"), formula=FORMULA)
     assert not report.ok

@@ -85,6 +85,7 @@ def test_damaged_output(model, show, rounds, tmp_path):
 )
 @pytest.mark.parametrize("title", ["Linear mixed-effects", "Generalized linear mixed"])
 def test_long_repeats_end(title, unit):
-    text = f"{title} model fit by REML\nFamily: {unit * 2000}\nRandom effects:\nFormula: ~{unit * 2000}\n{unit * 2000}"
+    many = unit * 2000
+    text = f"{title} model fit by REML\nFamily: {many}\nRandom effects:\nFormula: ~{many}\n{many}"
     with pytest.raises(fb.InputError):
         check_published({"y": [1.0]}, text)

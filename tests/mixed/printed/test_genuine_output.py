@@ -1,9 +1,12 @@
 """What R really prints must never raise a false alarm."""
 
+import dataclasses
+
 import pytest
 
 import fitboth as fb
 from fitboth.mixed import check_published
+from fitboth.mixed._likelihood import likelihood_of
 from support.mixed_grid import LME4_CASES, NLME_CASES
 from support.printed import EXPORT, PASTED, SUMMARY, data_of, lme_call, lmer_call, printed
 
@@ -124,10 +127,6 @@ def test_an_optimiser_cut_off_early_is_called_short(show, tmp_path):
 
 
 def test_a_checked_fit_that_is_the_worse_one_fails():
-    import dataclasses
-
-    from fitboth.mixed._likelihood import likelihood_of
-
     fit = fb.lmer("Reaction ~ Days + (Days | Subject)", data_of(*SLEEP[:2]), engine="native")
     problem = likelihood_of(fit._model)
     worse = problem.estimates(problem.parameters_of(fit._estimates) * [1.2, 1, 1, 1], True, profiled=True)
@@ -139,8 +138,10 @@ def test_a_checked_fit_that_is_the_worse_one_fails():
 def test_the_layout_of_lme4_before_version_one():
     """That version is not installed, so today's numbers are set in its layout."""
     show = """
-    criteria <- c(AIC = AIC(fit), BIC = BIC(fit), logLik = logLik(fit), deviance = 1752, REMLdev = REMLcrit(fit))
-    cat("Linear mixed model fit by REML \\nFormula: Reaction ~ Days + (1 | Subject) + (0 + Days | Subject) \\n")
+    criteria <- c(AIC = AIC(fit), BIC = BIC(fit), logLik = logLik(fit), deviance = 1752,
+                  REMLdev = REMLcrit(fit))
+    cat("Linear mixed model fit by REML \\n")
+    cat("Formula: Reaction ~ Days + (1 | Subject) + (0 + Days | Subject) \\n")
     print(as.data.frame(t(criteria)), digits = 4, row.names = FALSE)
     lines <- capture.output(summary(fit))
     writeLines(sub("Subject.1", "Subject", lines[-seq_len(grep("Random effects", lines) - 1)], fixed = TRUE))

@@ -46,7 +46,9 @@ def test_lme4s_early_stop_is_reproduced_and_said():
     theirs = [float(word) for word in printed(*CBPP, "cat(sqrt(diag(as.matrix(vcov(fit)))))").split()]
     assert fit.se.to_numpy() != pytest.approx(theirs, rel=0.01)
     assert glmer_covariance(fit).diagonal() ** 0.5 == pytest.approx(theirs, rel=1e-3)
-    assert any("inner iteration" in note for note in fb.check(fit, printed(*CBPP)).notes)
+    report = fb.check(fit, printed(*CBPP))
+    assert report.verdict == "reference-short"
+    assert any("inner iteration" in note for note in report.notes)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,8 @@ _DECIMAL = re.compile(r"(?<![\w.<])\d+\.(\d+)")
 
 def _changed(text, number, units):
     decimals = len(number[1])
-    return f"{text[: number.start()]}{float(number[0]) + units / 10**decimals:.{decimals}f}{text[number.end() :]}"
+    moved = float(number[0]) + units / 10**decimals
+    return f"{text[: number.start()]}{moved:.{decimals}f}{text[number.end() :]}"
 
 
 @pytest.mark.parametrize("model", MUTATED, ids=["lme4", "lmerTest", "lme"])
@@ -158,7 +159,8 @@ def test_rows_that_follow_no_rule_are_counted():
 
 
 def test_several_causes_together():
-    call = "d <- d[d$replicate != 3, ]; d$recipe <- relevel(d$recipe, 'C'); lmer(angle ~ recipe + (1 | replicate), d)"
+    call = "d <- d[d$replicate != 3, ]; d$recipe <- relevel(d$recipe, 'C'); "
+    call += "lmer(angle ~ recipe + (1 | replicate), d)"
     cause = _cause(check_published(data_of("lme4", "cake"), printed("lme4", "cake", call), reml=False))
     assert all(part in cause for part in ("level 'C'", "replicate is 3", "by REML"))
 

@@ -51,6 +51,8 @@ def compare(fit: MixedFit, statement: Statement, tolerances: Tolerances, *, hast
     failures: list[Outcome] = []
     for conventions, notes in possible_conventions(fit, statement, lambda: _only_errors_fail(failures)):
         outcome = _Comparer(fit, statement, tolerances, conventions).outcome(hasty)._replace(notes=notes)
+        if outcome.verdict == "match" and conventions.covariance is not None:
+            return outcome._replace(verdict="reference-short", gap=None)
         if outcome.verdict != "differ":
             return outcome
         failures.append(outcome)

@@ -62,6 +62,8 @@ def read_named_values(path: PathLike) -> Statement:
         for column, kind in columns.items():
             cell = texts[column].iloc[row]
             if pd.isna(cell) or not str(cell).strip("-–— "):
+                if kind == "value" and not pd.isna(label):
+                    statement.not_compared.append(f"{label}, which has no value")
                 continue
             if pd.isna(label):
                 raise InputError(f"Row {row + 1} has the value {cell} and no name. Name it, or remove it.")

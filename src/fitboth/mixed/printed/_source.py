@@ -75,7 +75,14 @@ def _text(content: bytes) -> tuple[str, list[str]]:
         lines = content.splitlines(keepends=True)
         content = b"".join(b"---\n" if b"Signif. codes" in line[:40] else line for line in lines)
     reading = Reading(None, None, None, None, None, None, (), (), False)
-    text = decode(content, reading)
+    try:
+        text = decode(content, reading)
+    except InputError:
+        # The reader's own advice names an option that belongs to the data.
+        raise InputError(
+            "This is not UTF-8 text, and does not say which encoding it uses. Save it as UTF-8 text. For an "
+            "R object, write the fit with export_fit()."
+        ) from None
     return text, ["The summary is not UTF-8, and was read as Windows-1252."] * bool(reading.warnings)
 
 

@@ -67,8 +67,11 @@ def _agreement(fit: MixedFit, statement: Statement, outcome: Outcome, tolerances
     count = len({row.quantity.removesuffix(THERE) for row in outcome.rows})
     closely = "to their last digit" if fit.spec.linear else "to their last digit, or within lme4's accuracy"
     closely = "within tolerance" if statement.form == "exported" else closely
-    if outcome.verdict == "match" or outcome.gap is None:
-        return f"The refit gives all {count} of the reference's numbers {closely}."
+    agreed = f"The refit gives all {count} of the reference's numbers {closely}."
+    if outcome.verdict == "match":
+        return agreed
+    if outcome.gap is None:
+        return f"{agreed} Its standard errors are not the exact ones, though: see the notes."
     limit = tolerances.loglik if fit.spec.linear else tolerances.glmm_loglik
     return (
         f"It is the same model and data: one set of parameters gives all {count} of the reference's numbers "
