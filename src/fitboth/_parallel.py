@@ -11,6 +11,8 @@ from typing import TypeVar
 import numpy as np
 
 from fitboth._arguments import require_count
+from fitboth._cluster import is_dask_client, run_on_cluster
+from fitboth.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -61,8 +63,15 @@ def run_tasks(
 ) -> list[Outcome]:
     """``work`` applied to each task, in order. It must pickle if ``executor`` uses other processes."""
     workers = min(thread_count(threads), len(tasks))
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"`executor` must be a Dask Client or a concurrent.futures executor, not {executor!r}. "
+            "For a Dask cluster or its address, pass distributed.Client(...) of it."
+        )
     with ExitStack() as stack:
         advance = stack.enter_context(progress_bar(label, len(tasks), progress))
+        if is_dask_client(executor):
+            return run_on_cluster(executor, work, tasks, advance)
         if executor is None and workers <= 1:
             outcomes = []
             for task in tasks:
