@@ -100,7 +100,7 @@ def test_a_file_named_twice_counts_twice(tmp_path):
         (
             INFILE,
             BIRDS + "b\t1\t1972\t3\n",
-            r"birds.txt, row 5: the ID 1 is under b, but row 1 has it under a",
+            r"birds.txt, row 5: the ID 1 is under 'b', but row 1 has it under 'a'",
         ),
         (INFILE, BIRDS + "a\t1\t1972\t1_0\n", r"birds.txt: .* row 5 has '1_0'"),
         (INFILE, BIRDS + "a\t1\t1972\n", r"birds.txt: Line 6 has 3 fields"),

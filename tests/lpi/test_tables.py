@@ -67,7 +67,7 @@ def test_weights_by_column_label_or_pair(native, survey):
         ("popvalue", -4, "row 3: population a has the count -4 in 1972. A count cannot be negative"),
         ("popvalue", np.inf, "row 3: .* out of range"),
         ("popvalue", "many", "row 3 has 'many'"),
-        ("Binomial", "b", "row 3: the ID a is under b, but row 1 has it under a"),
+        ("Binomial", "b", "row 3: the ID a is under 'b', but row 1 has it under 'a'"),
         ("Binomial", None, "row 3: the species is missing"),
         ("ID", "NULL", "row 3: the population's ID is missing"),
     ],
@@ -77,6 +77,12 @@ def test_bad_cells_name_their_row(native, long_table, column, value, message):
     table.loc[2, column] = value
     with pytest.raises(fb.InputError, match=message):
         native(table)
+
+
+def test_a_slip_in_a_year_heading_is_reported(native):
+    table = pd.DataFrame({"Binomial": ["a", "b"], "ID": [1, 2], "1979": 1, "198O": 2, "1981": 3})
+    assert "not read as years: '198O'" in native(table).warnings[0]
+    assert native(table.rename(columns={"198O": "1980"})).warnings == ()
 
 
 def test_bad_wide_tables(native):
@@ -103,6 +109,7 @@ def test_bad_wide_tables(native):
         ({"strata": "Class", "weights": "year"}, "row 2: 'year' is .* in row 1"),
         ({"strata": "Class", "weights": True}, "column's name or a mapping"),
         ({"strata": "year"}, "row 2: the ID 0 is in another stratum"),
+        ({"groups": "Class", "group_weights": {"A": 1e9, "B": 1}}, "too large or too small"),
         ({"zeros": "drop"}, "Choose from 'percent'"),
         ({"lambda_min": 2}, "must be below lambda_max"),
         ({"last_year": 1970}, "must end after"),

@@ -70,7 +70,8 @@ class Weighting(NamedTuple):
         else:
             present = (~np.isnan(groups) | absent_groups_count).sum(axis=-2)
             changes = np.nansum(groups, axis=-2) / np.maximum(present, 1)
-        return 10.0 ** np.insert(changes.cumsum(axis=-1), 0, 0.0, axis=-1)
+        with np.errstate(over="ignore"):
+            return 10.0 ** np.insert(changes.cumsum(axis=-1), 0, 0.0, axis=-1)
 
 
 def average(lambdas: np.ndarray, data: Dataset, settings: Settings) -> Averages:

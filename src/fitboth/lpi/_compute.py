@@ -59,6 +59,11 @@ def compute(
         averages = average(fits.lambdas, data, settings)
     counts = _counts(fits, averages, settings)
     _require_some_change(counts, data, fits, settings)
+    if not ((averages.values > 0) & (averages.values < np.inf)).all():
+        raise InputError(
+            "The index is too large or too small for a number. Check that the group weights sum to 1, and "
+            "check the lambda limits."
+        )
     cautions += _data_warnings(data, fits, settings, warn_of_short)
 
     columns = {"LPI_final": averages.values}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -70,26 +71,9 @@ def index(
       ``switch_points`` the years in which it bends.
     - ``engine``: "auto" is "r" if R and mgcv are installed, and otherwise "native", which is much faster.
     """
-    settings = Settings(
-        reference_year=reference_year,
-        last_year=last_year,
-        smoother=smoother,
-        model_selection=model_selection,
-        fallback=fallback,
-        zeros=zeros,
-        min_points=min_points,
-        max_spacing=max_spacing,
-        lambda_min=lambda_min,
-        lambda_max=lambda_max,
-        cap_lambdas=cap_lambdas,
-        use_weights=is_given(weights),
-        use_group_weights=is_given(group_weights),
-        bootstraps=bootstraps,
-        level=level,
-        leverage=leverage,
-        switch_points=switch_points,
-    )
-    data = load_dataset(table, Layout(columns, subset, strata, groups, weights, group_weights), settings)
+    layout = Layout(columns, subset, strata, groups, weights, group_weights)
+    settings = settings_among(locals(), layout)
+    data = load_dataset(table, layout, settings)
     result = compute(
         data,
         settings,
@@ -102,6 +86,13 @@ def index(
     )
     announced(result.warnings)
     return result
+
+
+def settings_among(arguments: Mapping[str, Any], layout: Layout) -> Settings:
+    """The settings among the arguments of ``index``, or of the command, which has the same names."""
+    used = {"use_weights": is_given(layout.weights), "use_group_weights": is_given(layout.group_weights)}
+    known = {**arguments, **used}
+    return Settings(**{field.name: known[field.name] for field in fields(Settings)})
 
 
 def load_dataset(

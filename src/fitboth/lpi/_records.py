@@ -9,6 +9,7 @@ import pandas as pd
 from fitboth.errors import InputError
 from fitboth.lpi._data import Series, offsets_of
 from fitboth.lpi._settings import LATEST_YEAR
+from fitboth.report._document import _printable
 from fitboth.tables._cells import MISSING
 
 #: Outside these, ratios of two counts overflow.
@@ -37,7 +38,7 @@ def refuse_rows(source: str, rows: np.ndarray, faulty: np.ndarray, fault: Callab
     if faulty.any():
         first, others = int(np.argmax(faulty)), len(np.unique(rows[faulty])) - 1
         more = f" The same goes for {counted(others, 'other row')}." if others else ""
-        raise InputError(f"{source}, row {rows[first]}: {fault(first)}{more}")
+        raise InputError(_printable(f"{source}, row {rows[first]}: {fault(first)}{more}"))
 
 
 def counted(count: int, noun: str) -> str:
@@ -45,7 +46,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: Iterable[Any]) -> str:
-    texts = [str(item) for item in items]
+    texts = [_printable(str(item)) for item in items]
     more = len(texts) - _MOST_LISTED
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")
 
@@ -99,8 +100,8 @@ def gather(records: Records, population: np.ndarray, stratum: np.ndarray) -> tup
     records.refuse(
         species_code != species_code[first],
         lambda i: (
-            f"the ID {ids[i]} is under {species[i]}, but row {rows[first[i]]} has it under "
-            f"{species[first[i]]}. Correct the name, or give each population its own ID."
+            f"the ID {ids[i]} is under {species[i]!r}, but row {rows[first[i]]} has it under "
+            f"{species[first[i]]!r}. Correct the name, or give each population its own ID."
         ),
     )
     records.refuse(

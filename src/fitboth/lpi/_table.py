@@ -168,6 +168,15 @@ def _wide_populations(records: Records) -> tuple[np.ndarray, list[str]]:
     return population, [text] if len(shared) else []
 
 
+def _interloper_warnings(frame: pd.DataFrame, source: str) -> list[str]:
+    """A column among the years may be a year with a slip in its heading."""
+    is_year = frame.columns.isin(list(year_columns(frame, source).values()))
+    first, last = np.flatnonzero(is_year)[[0, -1]]
+    others = frame.columns[first:last][~is_year[first:last]]
+    text = f"{source} has columns among the years that were not read as years: {listed(map(repr, others))}."
+    return [text] if len(others) else []
+
+
 def _joined_labels(frame: pd.DataFrame, names: Any, records: Records) -> np.ndarray | None:
     joined = None
     for name in [] if names is None else names if isinstance(names, list | tuple) else [names]:
@@ -223,6 +232,7 @@ def table_dataset(
     records, wide = read_records(frame, layout, source)
     if wide:
         population, warnings = _wide_populations(records)
+        warnings += _interloper_warnings(frame, source)
     else:
         population, warnings = pd.factorize(records.ids)[0], missing_count_warnings(records)
     inner, outer = (_joined_labels(frame, names, records) for names in (layout.strata, layout.groups))

@@ -9,12 +9,14 @@ from typer import Option
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads, Timeout, name_value_pairs
 from fitboth.cli._output import print_json
 from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.errors import InputError
 
 _ZEROS = "Added to a series with a zero: percent, minimum, one, one-to-all, by-size or tiny."
 
 
 @reads_tables
+@takes_scheduler
 def command(
     file: Annotated[Path, typer.Argument(help="A long or wide table of counts, or an rlpi infile.")],
     column: Annotated[list[str] | None, Option(help="ROLE=NAME, for species, ID, year or value.")] = None,
@@ -54,14 +56,14 @@ def command(
     plot: Plot = None,
     as_json: Json = False,
     *,
+    executor: Any,
     read: Reader,
 ) -> None:
     """The Living Planet Index of a table or an rlpi infile."""
     import fitboth as fb
     from fitboth.lpi._compute import announced, compute
     from fitboth.lpi._frameworks import require_null_choice
-    from fitboth.lpi._index import load_dataset
-    from fitboth.lpi._settings import Settings
+    from fitboth.lpi._index import load_dataset, settings_among
     from fitboth.lpi._table import Layout
     from fitboth.report._plotting import save_figure
 
@@ -82,27 +84,11 @@ def command(
         weights or use_weightings or None,
         group_weights or use_weightings_b or None,
     )
-    settings = Settings(
-        reference_year=reference_year,
-        last_year=last_year,
-        smoother=smoother,
-        model_selection=model_selection,
-        fallback=fallback,
-        zeros=zeros,
-        min_points=min_points,
-        max_spacing=max_spacing,
-        lambda_min=lambda_min,
-        lambda_max=lambda_max,
-        cap_lambdas=cap_lambdas,
-        use_weights=layout.weights is not None,
-        use_group_weights=layout.group_weights is not None,
-        bootstraps=bootstraps,
-        level=level,
-        leverage=leverage,
-        switch_points=switch_points,
-    )
+    settings = settings_among(locals(), layout)
     data = load_dataset(file, layout, settings, read)
-    result = compute(data, settings, engine=engine, seed=seed, threads=threads, timeout=timeout)
+    result = compute(
+        data, settings, engine=engine, seed=seed, threads=threads, executor=executor, timeout=timeout
+    )
     announced(result.warnings)
     extras: dict[str, Any] = {}
     if framework is not None:
@@ -113,9 +99,10 @@ def command(
             simulations=100 if simulations is None else simulations,
             seed=result.provenance.seed if seed is None else seed,
             threads=threads,
+            executor=executor,
         )
     if sensitivity:
-        extras["sensitivity"] = fb.lpi.sensitivity(result, threads=threads)
+        extras["sensitivity"] = fb.lpi.sensitivity(result, threads=threads, executor=executor)
     if check:
         extras["check"] = fb.check(result, threads=threads, timeout=timeout)
 
