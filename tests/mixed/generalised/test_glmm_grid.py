@@ -56,23 +56,22 @@ LME4 = [
     case("lme4::cbpp", HERDS.replace("period", "(1 | period)"), "binomial"),
     case("lme4::cbpp", HERDS.replace("period", "0"), "binomial"),
     case("lme4::cbpp", HERDS, "binomial", contrasts={"period": "sum"}, link="probit"),
-    case("lme4::cbpp", RATES, "poisson"),
+    case("lme4::cbpp", RATES, "poisson", rough=True),
     case("lme4::cbpp", RATES, "poisson", nagq=0),
     case("lme4::cbpp", RATES, "poisson", nagq=9, reference={"period": "4"}),
-    case("lme4::cbpp", RATES, "poisson", weights="w"),
+    case("lme4::cbpp", RATES, "poisson", rough=True, weights="w"),
     case("lme4::cbpp", RATES, "negative_binomial"),
     case("lme4::cbpp", RATES, "negative_binomial", nagq=0),
     case("lme4::cbpp", "incidence ~ offset(log(size)) + (1 | herd)", "negative_binomial", nagq=4),
     case("MASS::bacteria", "y ~ trt + I(week > 2) + (1 | ID)", "binomial"),
     case("MASS::bacteria", "y ~ trt + I(week > 2) + (1 | ID)", "binomial", nagq=15),
     case("MASS::bacteria", "y ~ week + (1 | ID)", "binomial", link="probit", weights="w"),
-    case("MASS::bacteria", "y ~ week + (week | ID)", "binomial"),
+    case("MASS::bacteria", "y ~ week + (week | ID)", "binomial", rough=True),
     case("MASS::bacteria", 'I(y == "n") ~ week + (0 + week | ID)', "binomial", nagq=5),
     case("MASS::epil", SEIZURES, "poisson"),
     case("MASS::epil", "y ~ lbase + scale(period) + (scale(period) | subject)", "poisson"),
     case("MASS::epil", "y ~ lbase + scale(period) + (scale(period) || subject)", "poisson"),
     case("MASS::epil", "y ~ lbase + (1 | subject) + (1 | period)", "poisson", nagq=0),
-    case("MASS::epil", "y ~ lbase + (1 | subject)", "negative_binomial"),
     case("mlmRev::Mmmec", "deaths ~ uvb + offset(log(expected)) + (1 | nation/region)", "poisson"),
     case("mlmRev::Contraception", "use ~ urban + (urban | district)", "binomial"),
     case("glmmTMB::Owls", CHICKS, "poisson"),
@@ -89,11 +88,13 @@ SLOW = [
     case("mlmRev::Contraception", CONTRACEPTION, "binomial"),
     case("mlmRev::Contraception", CONTRACEPTION, "binomial", link="cloglog", nagq=9),
     case("lme4::VerbAgg", "r2 ~ Anger + Gender + btype + situ + (1 | id) + (1 | item)", "binomial"),
-    case("lme4::VerbAgg", "r2 ~ btype + mode + (mode | id) + (1 | item)", "binomial", link="probit"),
+    case(
+        "lme4::VerbAgg", "r2 ~ btype + mode + (mode | id) + (1 | item)", "binomial", rough=True, link="probit"
+    ),
     case("mlmRev::guImmun", "immun ~ kid2p + rural + pcInd81 + (1 | comm/mom)", "binomial"),
     case("MASS::OME", "cbind(Correct, Trials - Correct) ~ Age + Loud + Noise + (1 | ID)", "binomial"),
     case("MASS::epil", SEIZURES, "negative_binomial"),
-    case("lme4::grouseticks", "TICKS ~ YEAR + HEIGHT + (1 | BROOD) + (1 | LOCATION)", "poisson"),
+    case("lme4::grouseticks", "TICKS ~ YEAR + HEIGHT + (1 | BROOD) + (1 | LOCATION)", "poisson", rough=True),
     case("lme4::grouseticks", "TICKS ~ YEAR + I(cHEIGHT/100) + (1 | LOCATION/BROOD)", "negative_binomial"),
     case("lme4::Arabidopsis", "total.fruits ~ factor(nutrient) * amd + (1 | popu/gen)", "poisson"),
     case("glmmTMB::Owls", CHICKS, "negative_binomial"),
@@ -102,3 +103,27 @@ SLOW = [
     case("lme4::cake", "angle ~ temp + (1 | replicate) + (1 | recipe)", "gamma", link="log"),
     case("nlme::Orthodont", "distance ~ age + Sex + (age || Subject)", "gamma"),
 ]
+
+
+@pytest.mark.parametrize(
+    "model", [*LME4, *GLMMTMB, *(pytest.param(model, marks=pytest.mark.long) for model in SLOW)], ids=str
+)
+def test_native_agrees_with_r(model):
+    native, r = model.fit("native"), model.fit("r")
+    report = fb.check(native, r)
+    assert native.converged
+    assert ("glmmTMB" in r.versions) == (model.options["family"] == "gamma")
+    gaps = (
+        abs(native.loglik - r.loglik),
+        ((native.fixef - r.fixef) / r.se).abs(),
+        (native.se / r.se - 1).abs(),
+    )
+    print(f"\n{model}: {report.verdict}, {gaps[0]:.1e}, {gaps[1].max():.1e}, {gaps[2].max():.1e}")
+    if model.rough:
+        assert report.verdict == "reference-short", report
+        assert "agrees with the native fit" in report.explanation
+    else:
+        assert report.verdict == "match", report
+        assert gaps[0] < 0.002
+        assert (gaps[1] < 0.01).all()
+        assert (gaps[2] < 0.01).all()

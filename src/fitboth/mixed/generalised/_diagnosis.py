@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 from scipy.special import chdtrc
 
+from fitboth.formula import RandomTerm
 from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._model import Model
 from fitboth.mixed.generalised._residuals import can_be_overdispersed, conditional_means, pearson_ratio
@@ -16,8 +17,8 @@ SEPARATION = "Complete or quasi-complete separation"
 _LARGE_RATIO, _BEYOND_CHANCE = 1.5, 0.01
 #: A negative binomial that adds less than this share to any row's variance is a Poisson.
 _NO_EXTRA_VARIANCE = 1e-3
-#: On the scale of a logit or a logarithm, effects this spread out put most groups at a bound.
-_HUGE_SD = 8.0
+#: On the scale of the link, for the Laplace approximation. More points cope with somewhat more.
+_HUGE_SD = 3.5
 _MOST_NAMED = 6
 
 
@@ -25,7 +26,7 @@ def diagnosed(model: Model, response: Response, estimates: Estimates) -> Estimat
     """The estimates with their warnings. Under separation there is no optimum to converge to."""
     means = conditional_means(model, estimates)
     unbounded = _separation(model, response, means) or _separated_groups(model, response)
-    found = unbounded or _huge_variances(model, estimates)
+    found = unbounded or _huge_variances(model, response, estimates)
     found += _dispersion(model.spec.family, response, means, estimates)
     if not found:
         return estimates
@@ -46,32 +47,37 @@ def _separation(model: Model, response: Response, means: np.ndarray) -> list[str
     ]
 
 
+def _share_at_bound(family: str, response: Response, term: RandomTerm) -> float:
+    """Of the groups: those with only zeros, or only successes."""
+    trials = np.bincount(term.codes, response.trials)
+    totals = np.bincount(term.codes, response.successes)
+    return float(((totals == 0) | ((totals == trials) & (family == "binomial"))).mean())
+
+
 def _separated_groups(model: Model, response: Response) -> list[str]:
-    if model.spec.family != "binomial":
-        return []
-    found, successes = [], response.y * response.trials
-    for term in model.design.random:
-        trials, won = np.bincount(term.codes, response.trials), np.bincount(term.codes, successes)
-        if "(Intercept)" in term.names and ((won == 0) | (won == trials)).all():
-            found.append(
-                f"{SEPARATION} by {term.group}: no group has both a success and a failure, so the data set "
-                "no upper limit to its variance, and the estimates mean nothing. Analyse one outcome a "
-                "group, without this term."
-            )
-    return found
+    return [
+        f"{SEPARATION} by {term.group}: no group has both a success and a failure, so the data hardly limit "
+        "its variance, and the estimates mean nothing. Analyse one outcome a group, without this term."
+        for term in model.design.random
+        if model.spec.family == "binomial"
+        and "(Intercept)" in term.names
+        and _share_at_bound("binomial", response, term) == 1
+    ]
 
 
-def _huge_variances(model: Model, estimates: Estimates) -> list[str]:
-    if model.spec.family == "gamma":
-        return []
-    found = []
+def _huge_variances(model: Model, response: Response, estimates: Estimates) -> list[str]:
+    """With most groups at a bound, the Laplace approximation can have a false optimum at a huge SD."""
+    spec = model.spec
+    found: list[str] = []
+    if spec.family == "gamma":
+        return found
     for term, root in zip(model.design.random, estimates.factors, strict=True):
-        sd = abs(root[0, 0]) if term.intercept_only else np.sqrt(np.square(term.Z @ root).sum() / len(term.Z))
-        if sd > _HUGE_SD:
+        sd = abs(root[0, 0]) if term.intercept_only else np.linalg.norm(term.Z @ root) / len(term.Z) ** 0.5
+        if sd > _HUGE_SD * max(1, spec.nagq) ** 0.25 and _share_at_bound(spec.family, response, term) > 0.5:
             found.append(
-                f"The effects of {term.group} have an SD of {sd:.3g} on the scale of the link, so most "
-                "groups are fitted at a bound. The approximation to the likelihood is poor there, and the "
-                "estimates may be far off. Compare with many quadrature points, or engine 'jags'."
+                f"The effects of {term.group} have an SD of {sd:.3g} on the scale of the link, and most of "
+                "its groups hold only zeros or only successes. The approximation to the likelihood is poor "
+                "there, and the estimates may be far off. Compare with more quadrature points or with JAGS."
             )
     return found
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import special
 
-from fitboth.mixed.generalised._losses import NEGATIVE_BINOMIAL, Losses
+from fitboth.mixed.generalised._losses import GAMMA_LOG, NEGATIVE_BINOMIAL, Losses
 from fitboth.mixed.generalised._response import Response
 
 #: From this shape on, Stirling's series is exact to rounding, and differences of log-gammas are not.
@@ -100,3 +100,10 @@ def loss_slopes(rows: Losses, dispersion: float) -> np.ndarray:
 def shrinkage(rows: Losses, dispersion: float) -> np.ndarray | float:
     """Minus the relative derivative of a row's slope. That of its weight is the same."""
     return rows.weight / rows.prior if rows.kind == NEGATIVE_BINOMIAL else 1 / dispersion
+
+
+def rounding_of_losses(rows: Losses, eta: np.ndarray) -> float:
+    """About how far rounding moves the total loss near ``eta``: within each row, and then in their sum."""
+    terms = rows.prior * (np.abs(rows.floor) + np.abs(eta if rows.kind >= GAMMA_LOG else rows.y * eta) + 1)
+    total = (terms if rows.kind == NEGATIVE_BINOMIAL else rows.prior).sum()
+    return 4e-15 * (math.sqrt(terms @ terms) + float(total) * (1 + math.sqrt(len(terms)) / 50))

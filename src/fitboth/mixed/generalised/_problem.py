@@ -11,7 +11,13 @@ from fitboth.errors import EngineError
 from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._model import Model
 from fitboth.mixed.generalised._covariance import marginal_covariance
-from fitboth.mixed.generalised._dispersion import Normaliser, loss_floors, loss_slopes, shrinkage
+from fitboth.mixed.generalised._dispersion import (
+    Normaliser,
+    loss_floors,
+    loss_slopes,
+    rounding_of_losses,
+    shrinkage,
+)
 from fitboth.mixed.generalised._families import apply_link
 from fitboth.mixed.generalised._laplace import Scratch, laplace
 from fitboth.mixed.generalised._losses import EXPECTED_CURVATURE, KINDS, Losses, evaluate_losses
@@ -97,8 +103,7 @@ class GeneralisedProblem:
         self.forget_modes(1.0)
         #: The SD of a typical row's noise on the scale of η, at a dispersion of one.
         self.noise = 1 / math.sqrt(rows.weight.mean())
-        sizes = rows.prior @ (np.abs(rows.floor) + np.abs(rows.y * self.rough_eta) + 1)
-        self._rounding = 2e-15 * float(sizes)
+        self._rounding = rounding_of_losses(rows, self.rough_eta)
         self._linearised = False
 
     def forget_modes(self, dispersion: float) -> None:
