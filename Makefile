@@ -5,7 +5,7 @@ SETUP := sh scripts/setup.sh
 # Each test worker has a core to itself, so more BLAS threads would only fight over them.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile
 
-.PHONY: help demo test test-long bench lint
+.PHONY: help demo test test-long bench lint container
 
 help:
 	@echo "make demo       check real and simulated fits against R"
@@ -13,6 +13,7 @@ help:
 	@echo "make test-long  run the slow checks that CI leaves out"
 	@echo "make bench      run the benchmarks; ONLY=lpi picks one, ARGS=--quick shrinks them"
 	@echo "make lint       run ruff and mypy"
+	@echo "make container  build the image of the last commit with buildah, and try it"
 
 demo:
 	@$(SETUP) r jags
@@ -35,3 +36,6 @@ lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+container:
+	sh scripts/container.sh

@@ -1,4 +1,4 @@
-"""Writes container/*.lock from what is installed here, so that the image gets the versions that were tested."""
+"""Writes container/*.lock from what is installed here, so that the image gets the tested versions."""
 
 import re
 import subprocess
@@ -16,7 +16,9 @@ DEBIAN = "python3 r-base-core libopenblas0-pthread jags r-cran-lme4 r-cran-nlme 
 
 def python_pins() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    roots = project["dependencies"] + [line for name in EXTRAS for line in project["optional-dependencies"][name]]
+    roots = project["dependencies"] + [
+        line for name in EXTRAS for line in project["optional-dependencies"][name]
+    ]
     pending, seen = [(line, "") for line in roots], set()
     while pending:
         line, extra_of_parent = pending.pop()
