@@ -75,7 +75,8 @@ def _add_criteria(statement: Statement, lines: Sequence[str]) -> None:
         other = "deviance" if statement.model.get("reml") else "REML criterion"
         del found[other]
         statement.not_compared.append(f"the {other}, which belongs to the other method")
-    if "mixed-effects" in lines[0] and found.pop("AIC", None) and found.pop("BIC", None):
+    if "mixed-effects" in lines[0] and "AIC" in found:
+        found = {kind: number for kind, number in found.items() if kind not in ("AIC", "BIC")}
         statement.not_compared.append("AIC and BIC, for which early versions of lme4 counted differently")
     if (at := find(lines, "REML criterion")) is not None:
         found["REML criterion"] = read_number(lines[at].split()[-1])

@@ -29,11 +29,14 @@ def read_lme(lines: Sequence[str]) -> Statement:
         statement.add(Key(kind), number)
     if (at := find(lines, "Log-(restricted-)?likelihood:")) is not None:
         statement.add(Key(LOGLIK), read_number(lines[at].split()[-1]))
-    for key, number in _blocks.residual_quartiles(lines).items():
-        statement.add(key, number)
     terms = _add_random_effects(statement, lines)
     _add_variance_function(statement, lines)
     fixed = _add_fixed_effects(statement, lines)
+    if statement.lists("estimate"):
+        for key, number in _blocks.residual_quartiles(lines).items():
+            statement.add(key, number)
+    else:
+        statement.not_compared.append("the residuals, which are unreliable in nlme without fixed effects")
     if "~" in fixed:
         statement.model["formula"] = " + ".join([fixed, *(term for term, _ in terms)])
     _add_sizes(statement, lines, list(dict.fromkeys(group for _, group in terms)))

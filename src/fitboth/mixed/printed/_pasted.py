@@ -43,7 +43,7 @@ def summary_lines(text: str) -> list[str]:
     start = titles[0].start()
     quoted = re.fullmatch(r"[> \t]*>[#> \t]*", ("x\n" + text[:start][-80:] + "x").splitlines()[-1][:-1])
     marks = re.compile(r"[> ]*(?:#+[>']? ?)*" if quoted else r"(?:#+[>']? ?)*")
-    lines = []
+    lines: list[str] = []
     for raw in text[start:].splitlines():
         line = " ".join(raw.split())
         if len(line) > _LONGEST_LINE:

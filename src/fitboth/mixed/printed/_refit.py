@@ -51,7 +51,7 @@ def _fit(data: pd.DataFrame, options: dict[str, Any], given: Mapping[str, Any]) 
     with warnings.catch_warnings():
         # The report carries them.
         warnings.simplefilter("ignore", FitbothWarning)
-        return (lmer if linear else glmer)(data=data, engine="native", **options)  # type: ignore[operator, no-any-return]
+        return (lmer if linear else glmer)(data=data, engine="native", **options)
 
 
 def _under_r_names(data: pd.DataFrame, text: str, notes: list[str]) -> pd.DataFrame:
