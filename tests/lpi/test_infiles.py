@@ -75,6 +75,11 @@ def test_groups_are_labels(tmp_path, groups):
     assert second_year(run(tmp_path / "infile.txt", use_weightings_B=0)) == pytest.approx(2 / 3)
 
 
+def test_headings_typed_as_words(tmp_path):
+    infile = INFILE.replace("FileName", "File name").replace("WeightingB", "weighting_b")
+    assert second_year(run(write(tmp_path, infile))) == pytest.approx(WEIGHTED)
+
+
 def test_a_file_named_twice_counts_twice(tmp_path):
     result = run(write(tmp_path, INFILE + "birds.txt\t2\t1\t0.25\n"))
     assert second_year(result) == pytest.approx(4**0.75 * (2 / 3) ** 0.25)

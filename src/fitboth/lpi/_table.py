@@ -51,10 +51,11 @@ def is_given(weights: Weights) -> bool:
 
 
 def find_column(frame: pd.DataFrame, name: str) -> Any:
-    """The column of this name, or else of this name in another case; ``None`` if there is none."""
+    """The column of this name, or else of it in another case or spacing; ``None`` if there is none."""
     if name in frame.columns:
         return name
-    return next((column for column in frame.columns if str(column).casefold() == name.casefold()), None)
+    spelt = (column for column in frame.columns if re.sub(r"[ _.]", "", str(column)).lower() == name.lower())
+    return next(spelt, None)
 
 
 def year_columns(frame: pd.DataFrame, source: str) -> dict[int, Any]:
@@ -226,10 +227,10 @@ def _weights(
 def table_dataset(
     frame: pd.DataFrame, layout: Layout, source: str = "The table", name: str = "lpi"
 ) -> Dataset:
+    records, wide = read_records(frame, layout, source)
     for weights, members in (("weights", "strata"), ("group_weights", "groups")):
         if is_given(getattr(layout, weights)) and getattr(layout, members) is None:
             raise InputError(f"{weights} are for {members}. Name their column, as in {members}='Class'.")
-    records, wide = read_records(frame, layout, source)
     if wide:
         population, warnings = _wide_populations(records)
         warnings += _interloper_warnings(frame, source)
