@@ -18,7 +18,7 @@ def file(tmp_path):
 
 def test_one_series_prints_and_writes_its_files(cli, file):
     saved, table, plot = (file.with_name(name) for name in ("fit.json", "years.csv", "plot.svg"))
-    run = cli("trend", file, *NATIVE, "--forecast", 3, "--save", saved, "--output", table, "--plot", plot)
+    run = cli("trend", file, *NATIVE, "--forecast", 3, "--save", saved, "--csv", table, "--plot", plot)
     expected = fit(SERIES)
     assert run.status == 0
     assert f"Log-likelihood {expected.loglik:.4f}" in run.out
@@ -65,7 +65,7 @@ def test_resilience_is_printed(cli, file):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        (("--count", "birds"), "'birds' is not in the data"),
+        (("--value", "birds"), "'birds' is not in the data"),
         (("--observation-sd", "cv"), "'cv' is not in the data"),
         (("--forecast", 0), "at least 1"),
         (("--resilience", "--reml"), "fits its own models"),

@@ -7,6 +7,8 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
+from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.ecology._commands import (
     Csv,
     Time,
@@ -21,6 +23,8 @@ from fitboth.ecology._commands import (
 from fitboth.errors import InputError
 
 
+@reads_tables
+@takes_scheduler
 def command(
     file: Annotated[
         Path | None, typer.Argument(help="Counts of pairs by year, to estimate rates by ABC.")
@@ -44,7 +48,7 @@ def command(
     runs: Annotated[int | None, typer.Option(help="Default: 10 a setting, or 30000 for ABC.")] = None,
     check: Annotated[bool, typer.Option("--check", help="Compare the runs with a plain R loop's.")] = False,
     value: Value = None,
-    time: Time = None,
+    year: Time = None,
     prior: Annotated[list[str] | None, typer.Option(help="For ABC: Beta shapes, as breeding=8,2.")] = None,
     max_mape: Annotated[float | None, typer.Option(help="For ABC: the error allowed. Default: 35.")] = None,
     seed: Seed = None,
@@ -53,25 +57,28 @@ def command(
     save: Save = None,
     plot: Plot = None,
     csv: Csv = None,
+    *,
+    executor: Any,
+    read: Reader,
 ) -> None:
     """Simulate an age-structured population with skipped breeding, or estimate its rates from counts."""
     from fitboth import parity
     from fitboth._arguments import require_choice
     from fitboth.ecology import demography
     from fitboth.ecology.demography._model import RATES
-    from fitboth.tables import read_table
 
-    shared, spread = given(runs=runs, seed=seed, threads=threads), number_or_named("--sd", sd)
-    length, for_abc = given(years=years, burn_in=burn_in), given(value=value, time=time, max_mape=max_mape)
+    shared = given(runs=runs, seed=seed, threads=threads, executor=executor)
+    spread = number_or_named("--sd", sd)
+    length, for_abc = given(years=years, burn_in=burn_in), given(value=value, time=year, max_mape=max_mape)
     result: Any
     if file is not None:
         refuse_unused(
             "a file", study=study, rate=rate, df=df, start=start, event=event, check=check, **length
         )
         options = given(priors=named("--prior", prior), sd=spread, timing=timing)
-        result = demography.abc(read_table(file), **for_abc, **options, **shared)
+        result = demography.abc(read(file), **for_abc, **options, **shared)
     else:
-        refuse_unused("no file of counts", prior=prior, **for_abc)
+        refuse_unused("no file of counts", prior=prior, value=value, year=year, max_mape=max_mape)
         settings = named("--rate", rate)
         for name in settings:
             require_choice("The name in --rate", name, RATES)

@@ -7,10 +7,12 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save
 from fitboth.cli._output import emit
+from fitboth.cli._reading import Reader, reads_tables
 from fitboth.ecology._commands import Csv, Time, given, named, number_or_named, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
+@reads_tables
 def command(
     file: Annotated[Path, typer.Argument(help="Columns day, temperature, light and any nutrients.")],
     mortality: Annotated[
@@ -36,28 +38,29 @@ def command(
         bool, typer.Option("--variability", help="Give the SD of detrended annual means of any table.")
     ] = False,
     column: Annotated[list[str] | None, typer.Option(help="For --variability; may be repeated.")] = None,
-    time: Time = None,
+    year: Time = None,
     weights: Annotated[str | None, typer.Option(help="For --variability: a column such as days.")] = None,
     as_json: Json = False,
     save: Save = None,
     plot: Plot = None,
     csv: Csv = None,
+    *,
+    read: Reader,
 ) -> None:
     """Run a well-mixed box of four phytoplankton and four zooplankton. This is not CESM."""
     from fitboth.ecology import plankton
-    from fitboth.tables import read_table
 
     amounts = given(mortality=mortality, aggregation=aggregation, initial=initial)
     settings = given(days=days, period=period, recycling=recycling, refuge=refuge, step=step)
     result: Any
     if variability:
         refuse_unused("--variability", **amounts, **settings, parameter=parameter)
-        result = plankton.variability(read_table(file), **given(columns=column, time=time, weights=weights))
+        result = plankton.variability(read(file), **given(columns=column, time=year, weights=weights))
     else:
-        refuse_unused("a box", column=column, time=time, weights=weights)
+        refuse_unused("a box", column=column, year=year, weights=weights)
         if not (mortality and aggregation):
             raise InputError("Give --mortality and --aggregation: the appendix does not state them.")
         settings |= {name: number_or_named(f"--{name}", items) for name, items in amounts.items()}
-        result = plankton.box(read_table(file), **settings, parameters=named("--parameter", parameter))
+        result = plankton.box(read(file), **settings, parameters=named("--parameter", parameter))
     with table_written(result, csv):
         emit(result, as_json=as_json, save=save, plot=plot)

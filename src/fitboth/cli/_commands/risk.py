@@ -1,20 +1,24 @@
 """``fitboth risk``"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
+from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.ecology._commands import By, Csv, Time, Value, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
+@reads_tables
+@takes_scheduler
 def command(
     file: Annotated[Path, typer.Argument(help="Abundances or catches by year, long or wide.")],
     value: Value = None,
-    time: Time = None,
+    year: Time = None,
     by: By = None,
     group: Annotated[str | None, typer.Option(help="Column of ecosystems, for --alpha.")] = None,
     floor: Annotated[float, typer.Option(help="The least amount that can be recorded.")] = 1.0,
@@ -41,19 +45,26 @@ def command(
     save: Save = None,
     plot: Plot = None,
     csv: Csv = None,
+    *,
+    executor: Any,
+    read: Reader,
 ) -> None:
     """Fit Laplace growth with a sticky floor, and estimate pseudo-extinction risk."""
     from fitboth.ecology import risk
-    from fitboth.tables import read_table
 
     asked = given(project=project, validate=validate, common_stochasticity=alpha)
     if len(asked) > 1:
         raise InputError("Give only one of --project, --validate and --alpha.")
     if not asked:
-        refuse_unused("a fit alone, without --project, --validate or --alpha", threshold=threshold, runs=runs)
+        refuse_unused(
+            "a fit alone, without --project, --validate or --alpha",
+            threshold=threshold,
+            runs=runs,
+            scheduler=executor,
+        )
     result = risk.fit(
-        read_table(file),
-        **given(value=value, time=time, by=by, group=group, min_rates=min_rates),
+        read(file, text_columns=by or ()),
+        **given(value=value, time=year, by=by, group=group, min_rates=min_rates),
         floor=floor,
         relative=relative,
         rounding=rounding,
@@ -61,7 +72,7 @@ def command(
         seed=seed,
     )
     for name, years in asked.items():
-        options = given(thresholds=threshold, runs=runs, seed=seed, threads=threads)
+        options = given(thresholds=threshold, runs=runs, seed=seed, threads=threads, executor=executor)
         result = getattr(risk, name)(result, years=years, **options)
     with table_written(result, csv):
         emit(result, as_json=as_json, save=save, plot=plot)

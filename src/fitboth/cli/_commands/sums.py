@@ -7,10 +7,14 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
+from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.ecology._commands import Csv, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
+@reads_tables
+@takes_scheduler
 def command(
     file: Annotated[Path | None, typer.Argument(help="A table with one row a population.")] = None,
     median: Annotated[str | None, typer.Option(help="Column of medians, with --lower and --upper.")] = None,
@@ -42,14 +46,16 @@ def command(
     save: Save = None,
     plot: Plot = None,
     csv: Csv = None,
+    *,
+    executor: Any,
+    read: Reader,
 ) -> None:
     """Sum uncertain abundances in six ways, and compare each with the sum of medians."""
     from fitboth.ecology import sums
-    from fitboth.tables import read_table
 
     described = given(median=median, lower=lower, upper=upper, meanlog=meanlog, sdlog=sdlog, mean=mean)
     described |= given(size=size, correlation=correlation, interval_level=interval_level)
-    shared = given(seed=seed, threads=threads)
+    shared = given(seed=seed, threads=threads, executor=executor)
     result: Any
     if study is not None:
         refuse_unused("--study", **described, file=file, method=method, level=level, from_draws=from_draws)
@@ -58,10 +64,10 @@ def command(
         raise InputError("Give a file of populations, or --study.")
     elif from_draws:
         refuse_unused("--from-draws", **described, draws=draws, repeats=repeats)
-        result = sums.total_from_draws(read_table(file), **given(methods=method, level=level), **shared)
+        result = sums.total_from_draws(read(file), **given(methods=method, level=level), **shared)
     else:
         refuse_unused("a table of populations", repeats=repeats)
         options = given(methods=method, level=level, draws=draws)
-        result = sums.total(read_table(file), **described, **options, **shared)
+        result = sums.total(read(file), **described, **options, **shared)
     with table_written(result, csv):
         emit(result, as_json=as_json, save=save, plot=plot)

@@ -7,14 +7,18 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads
 from fitboth.cli._output import emit
+from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.ecology._commands import By, Csv, Time, Value, given, refuse_unused, table_written
 from fitboth.errors import InputError
 
 
+@reads_tables
+@takes_scheduler
 def command(
     file: Annotated[Path, typer.Argument(help="Counts by year, long or wide; or growth rates.")],
     value: Value = None,
-    time: Time = None,
+    year: Time = None,
     by: By = None,
     max_span: Annotated[
         int | None, typer.Option(help="Most years between paired counts. Default: 1.")
@@ -33,38 +37,44 @@ def command(
     save: Save = None,
     plot: Plot = None,
     csv: Csv = None,
+    *,
+    executor: Any,
+    read: Reader,
 ) -> None:
     """Describe the tails of population growth, and rank distributions for it."""
     from fitboth import parity
     from fitboth._arguments import require_choice
     from fitboth.ecology import tails
-    from fitboth.tables import read_table
     from fitboth.tables._frames import numeric_column
 
     require_choice("--engine", engine or "native", ("native", "r", "jags"))
     if check:
         refuse_unused("--check", plot=plot)
-    table, layout = read_table(file), given(value=value, time=time, by=by, max_span=max_span)
+    table = read(file, text_columns=by or ())
     rates: Any
     if growth is None:
-        rates = tails.growth_rates(table, **layout)
+        rates = tails.growth_rates(table, **given(value=value, time=year, by=by, max_span=max_span))
     else:
-        refuse_unused("--growth", **layout)
+        refuse_unused("--growth", value=value, year=year, by=by, max_span=max_span)
         rates = numeric_column(table, growth)
     result: Any
     if shape:
         refuse_unused(
             "--shape", distribution=distribution, engine=engine, method=method, draws=draws, check=check
         )
-        result = tails.shape(rates, **given(resamples=resamples), seed=seed, threads=threads)
+        result = tails.shape(
+            rates, **given(resamples=resamples), seed=seed, threads=threads, executor=executor
+        )
     elif engine == "jags":
-        refuse_unused("--engine jags", resamples=resamples)
+        refuse_unused("--engine jags", resamples=resamples, scheduler=executor)
         if distribution is None or len(distribution) != 1:
             raise InputError("JAGS fits one distribution at a time. Give --distribution once.")
         options = given(method=method, draws=draws, seed=seed, threads=threads)
         result = tails.fit_jags(rates, distribution[0], **options)
     else:
-        refuse_unused("maximum likelihood", method=method, draws=draws, resamples=resamples)
+        refuse_unused(
+            "maximum likelihood", method=method, draws=draws, resamples=resamples, scheduler=executor
+        )
         result = tails.fit(rates, **given(distributions=distribution, engine=engine))
     if check:
         result = parity.check(result)

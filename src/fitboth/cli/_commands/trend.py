@@ -1,5 +1,7 @@
 """``fitboth trend``"""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,15 +9,29 @@ import typer
 
 from fitboth.cli._options import Json, Plot, Save, Seed, Threads, Timeout
 from fitboth.cli._output import emit, print_json
+from fitboth.cli._reading import Reader, reads_tables
+from fitboth.cli._scheduler import takes_scheduler
 from fitboth.errors import InputError
 
 
+@contextmanager
+def _errors_naming_flags() -> Iterator[None]:
+    """The library's `count` is --value here, as in the other commands."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error).replace("`count`", "--value").replace("`year`", "--year")) from error
+
+
+@reads_tables
+@takes_scheduler
+@_errors_naming_flags()
 def command(
     file: Annotated[
         Path, typer.Argument(help="Counts by year: one series, or many in a long or wide table.")
     ],
     year: Annotated[str | None, typer.Option(help="The column of years. Default: year.")] = None,
-    count: Annotated[str | None, typer.Option(help="The column of counts.")] = None,
+    value: Annotated[str | None, typer.Option(help="The column of counts.")] = None,
     by: Annotated[
         list[str] | None, typer.Option(help="A column that names the series; may be repeated.")
     ] = None,
@@ -37,7 +53,7 @@ def command(
     ] = False,
     check: Annotated[bool, typer.Option("--check", help="Compare with the other engine.")] = False,
     against: Annotated[str | None, typer.Option(help="Compare with native, r, jags or a saved fit.")] = None,
-    output: Annotated[
+    csv: Annotated[
         Path | None, typer.Option(help="Write a CSV: a row for each year, or in a batch for each series.")
     ] = None,
     seed: Seed = None,
@@ -46,26 +62,28 @@ def command(
     as_json: Json = False,
     save: Save = None,
     plot: Plot = None,
+    *,
+    executor: Any,
+    read: Reader,
 ) -> None:
     """Fit a state-space trend to one series of counts, or to thousands."""
     from fitboth import parity, statespace
-    from fitboth.tables import read_table
     from fitboth.tables._frames import write_csv
 
-    table = read_table(file, text_columns=by or ())
-    reading: dict[str, Any] = {"year": year, "count": count, "logged": logged, "zeros": zeros, "level": level}
+    table = read(file, text_columns=by or ())
+    reading: dict[str, Any] = {"year": year, "count": value, "logged": logged, "zeros": zeros, "level": level}
     checking = check or against is not None
     if resilience:
-        others = (by, reml, observation_sd, b_range, draws, forecast, checking)
+        others = (by, reml, observation_sd, b_range, draws, forecast, checking, executor)
         if any(others) or (model, initial) != ("drift", "estimated") or engine not in ("auto", "native"):
             raise InputError("--resilience fits its own models to one series. Leave out the model's options.")
         estimate = statespace.resilience.estimate(table, **reading)
         emit(estimate, as_json=as_json, save=save, plot=plot)
-        if output is not None:
-            write_csv(estimate.changes, output)
+        if csv is not None:
+            write_csv(estimate.changes, csv)
         return
-    if checking and (forecast is not None or plot or output):
-        raise InputError("A check prints only its report. Leave out --forecast, --plot and --output.")
+    if checking and (forecast is not None or plot or csv):
+        raise InputError("A check prints only its report. Leave out --forecast, --plot and --csv.")
     running: dict[str, Any] = {"seed": seed, "threads": threads, "timeout": timeout}
     result = statespace.fit(
         table,
@@ -76,20 +94,23 @@ def command(
         observation_sd=_column_or_number(observation_sd, table),
         b_range=b_range,
         engine=engine,
+        executor=executor,
         draws=None if against == "jags" and engine != "jags" else draws,
         **reading,
         **running,
     )
+    if executor is not None and not isinstance(result, statespace.TrendBatch):
+        raise InputError("--scheduler is for a batch of series. Leave it out, or name the series with --by.")
     if checking:
         emit(parity.check(result, against, draws=draws, **running), as_json=as_json, save=save)
     elif not isinstance(result, statespace.TrendBatch):
-        _emit_fit(result, forecast, as_json=as_json, save=save, plot=plot, output=output)
+        _emit_fit(result, forecast, as_json=as_json, save=save, plot=plot, csv=csv)
     elif forecast is not None:
-        raise InputError("--forecast is for one series. Name its column in --count, or leave out --by.")
+        raise InputError("--forecast is for one series. Name its column in --value, or leave out --by.")
     else:
         emit(result, as_json=as_json, save=save, plot=plot)
-        if output is not None:
-            write_csv(result.table, output)
+        if csv is not None:
+            write_csv(result.table, csv)
 
 
 def _column_or_number(text: str | None, table: Any) -> str | float | None:
@@ -100,7 +121,7 @@ def _column_or_number(text: str | None, table: Any) -> str | float | None:
 
 
 def _emit_fit(
-    fit: Any, years: int | None, *, as_json: bool, save: Path | None, plot: Path | None, output: Path | None
+    fit: Any, years: int | None, *, as_json: bool, save: Path | None, plot: Path | None, csv: Path | None
 ) -> None:
     import pandas as pd
 
@@ -120,8 +141,8 @@ def _emit_fit(
         )
     if save is not None:
         fit.save(save)
-    if output is not None:
+    if csv is not None:
         growth = fit.growth.rename(columns=lambda name: name if name == "growth" else f"growth_{name}")
-        write_csv(pd.concat([fit.states.join(growth), ahead]), output)
+        write_csv(pd.concat([fit.states.join(growth), ahead]), csv)
     if plot is not None:
         save_figure(fit.plot(forecast=years or 0), plot)
