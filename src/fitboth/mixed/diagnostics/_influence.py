@@ -12,12 +12,13 @@ from fitboth._parallel import run_tasks
 from fitboth.errors import FitbothError, InputError
 from fitboth.formula import Column
 from fitboth.mixed._engines import fit_natively
-from fitboth.mixed._likelihood import likelihood_of
 from fitboth.mixed._model import Model, build_model
+from fitboth.mixed._prediction import fitted_rows, linear_predictor
 from fitboth.mixed.diagnostics._residuals import residual_variances, scaled_residuals
 from fitboth.mixed.inference._guards import require_likelihood, warn
 from fitboth.mixed.inference._margin_table import unused_name
 from fitboth.mixed.inference._wald import precision_of
+from fitboth.mixed.native._linear import LinearProblem
 
 if TYPE_CHECKING:
     from fitboth.mixed._fit import MixedFit
@@ -25,10 +26,27 @@ if TYPE_CHECKING:
 
 def leverages(fit: "MixedFit") -> np.ndarray:
     require_likelihood(fit, "hat matrix")
-    problem = likelihood_of(fit._model)
-    parameters = problem.parameters_of(fit._estimates)
-    weights = 1 / residual_variances(fit) if fit.spec.linear else problem.working_weights(parameters)
-    return np.asarray(np.clip(problem.fitted_variances(parameters) * weights, 0, 1))
+    model, estimates = fit._model, fit._estimates
+    weights = 1 / residual_variances(fit) if fit.spec.linear else _working_weights(fit)
+    if not fit.spec.linear:
+        # The weighted linear model of the last scoring step. Its hat matrix is the same for any response.
+        design = dataclasses.replace(model.design, response=np.cos(np.arange(model.design.n)))
+        model = dataclasses.replace(model, design=design, weights=weights, offset=None)
+        estimates = dataclasses.replace(estimates, residual_sd=np.ones(1))
+    problem = LinearProblem(model)
+    return np.asarray(np.clip(problem.fitted_variances(problem.parameters_of(estimates)) * weights, 0, 1))
+
+
+def _working_weights(fit: "MixedFit") -> np.ndarray:
+    """From the expected information, like Pearson residuals. None is quite zero, so each has a logarithm."""
+    from fitboth.mixed.generalised._families import mean_slope, variance
+    from fitboth.mixed.generalised._residuals import conditional_means
+    from fitboth.mixed.generalised._response import coded_response
+
+    slopes = mean_slope(fit.spec.link, linear_predictor(fit, fitted_rows(fit)))
+    variances = variance(fit.spec.family, conditional_means(fit._model, fit._estimates), fit.theta)
+    weights = coded_response(fit._model).prior_weights * slopes**2 / (variances * fit.sigma**2)
+    return np.asarray(np.maximum(weights, 1e-100))
 
 
 def standardised_residuals(fit: "MixedFit", leverage: np.ndarray) -> np.ndarray:

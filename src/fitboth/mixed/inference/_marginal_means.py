@@ -172,7 +172,7 @@ def _combined(weights: np.ndarray, functions: np.ndarray) -> np.ndarray:
     """A mean over no rows is NaN, and must spoil only the contrasts that use it."""
     combined = weights @ np.nan_to_num(functions)
     # What cancels must be exactly zero, or a contrast that the model fixes would test its rounding error.
-    combined[np.abs(combined) < 1e-13 * (np.abs(weights) @ np.abs(np.nan_to_num(functions)))] = 0
+    combined[np.abs(combined) < 1e-10 * (np.abs(weights) @ np.abs(np.nan_to_num(functions)))] = 0
     combined[(weights != 0) @ np.isnan(functions).any(axis=1)] = np.nan
     return np.asarray(combined)
 

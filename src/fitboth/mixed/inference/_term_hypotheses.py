@@ -10,7 +10,7 @@ from fitboth.formula._factors import on_rows
 from fitboth.formula._matrix import Layout
 from fitboth.formula._recode import recode
 from fitboth.formula._tree import walk
-from fitboth.mixed._model import Model
+from fitboth.mixed._model import Model, triangle_of
 from fitboth.mixed.inference._guards import warn
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def _owners(model: Model) -> np.ndarray:
 
 def _sequential(metric: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Row i is the coefficient of column order[i] in a model that ends with that column."""
-    triangle = np.linalg.qr(metric[:, order], mode="r") if len(order) else metric
+    triangle = triangle_of(metric[:, order])
     return np.asarray((triangle / triangle.diagonal()[:, None])[:, np.argsort(order)])
 
 
