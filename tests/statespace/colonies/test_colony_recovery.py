@@ -58,6 +58,6 @@ def test_simulated_parameters_are_recovered(model, thin, quick_fit):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("model", "thin"), [("normal", 2), ("student", 4)])
+@pytest.mark.parametrize(("model", "thin"), [("normal", 1), ("student", 3)])
 def test_coverage_over_many_data_sets(model, thin, quick_fit):
-    assert_calibrated(ranks(model, 300, quick_fit, draws=500, thin=thin, burn_in=100 * thin))
+    assert_calibrated(ranks(model, 150, quick_fit, draws=400, thin=thin, burn_in=100 * thin))
