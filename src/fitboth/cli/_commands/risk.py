@@ -63,7 +63,7 @@ def command(
             scheduler=executor,
         )
     result = risk.fit(
-        read(file, text_columns=by or ()),
+        read(file),
         **given(value=value, time=year, by=by, group=group, min_rates=min_rates),
         floor=floor,
         relative=relative,

@@ -50,7 +50,7 @@ def command(
     require_choice("--engine", engine or "native", ("native", "r", "jags"))
     if check:
         refuse_unused("--check", plot=plot)
-    table = read(file, text_columns=by or ())
+    table = read(file)
     rates: Any
     if growth is None:
         rates = tails.growth_rates(table, **given(value=value, time=year, by=by, max_span=max_span))
