@@ -16,15 +16,15 @@ fit_rma <- function(reml, ...) {
     stats::as.formula(sprintf("~ %s | g%d", if (plain[i]) "1" else paste(c("0", z), collapse = " + "), i))
   })
   structures <- c(rep("GEN", sum(!plain)), if (by_stratum) "DIAG")
-  fit <- metafor::rma.mv(
-    design$y, design$options$.known,
-    mods = design$X, intercept = FALSE,
+  arguments <- list(
+    yi = design$y, V = design$options$.known, mods = design$X, intercept = FALSE,
     random = c(random, if (by_stratum) ~ stratum | row else ~ 1 | row),
-    struct = if (length(structures)) structures else "CS",
     data = frame, method = if (reml) "REML" else "ML", sparse = nrow(frame) > 500,
     # Without this, metafor's restricted likelihood has a constant that lme4's and nlme's lack.
     control = list(REMLf = FALSE)
   )
+  if (length(structures)) arguments$struct <- structures
+  fit <- do.call(metafor::rma.mv, arguments)
 
   matrices <- list(fit$G, fit$H)
   weighted <- as.numeric(Matrix::solve(fit$M, design$y - design$X %*% fit$beta))
