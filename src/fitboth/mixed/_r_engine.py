@@ -73,9 +73,12 @@ def fit_in_r(model: Model, timeout: float | None, via: Route | None = None) -> t
     except EngineError as error:
         if type(error) is not EngineError:
             raise
-        raise EngineError(
-            f"{request.users_name(str(error))}\nThe native engine may fit this model."
-        ) from None
+        advice = "The native engine may fit this model."
+        if not spec.linear and via is None and str(error).startswith("R failed"):
+            from fitboth.mixed.generalised._in_r import why_r_failed
+
+            advice = why_r_failed(model)
+        raise EngineError(f"{request.users_name(str(error))}\n{advice}") from None
     said = [" ".join(request.users_name(text).split()) for text in reply.warnings + reply.messages]
     warnings = [
         f"{packages[0]}: {text}" for text in said if not any(map(text.__contains__, _REDUNDANT_MESSAGES))

@@ -120,6 +120,23 @@ def test_separation_is_no_match():
     assert "separation" in report.explanation
 
 
+def test_when_lme4_fails_the_cause_is_named(simulated):
+    data = simulated("poisson").assign(y=lambda d: d.x > 0.2)
+    with pytest.raises(fb.EngineError, match=r"R failed.*\n.*separation"):
+        fb.glmer(PLAIN, data, family="binomial", link="cloglog", engine="r")
+
+
+def test_without_a_third_opinion_a_doubt_is_named_but_excuses_nothing(simulated):
+    native, r = (
+        fb.glmer(PLAIN, simulated("gamma"), family="gamma", link="log", engine=name)
+        for name in ("native", "r")
+    )
+    wrong = altered(r, "vcov", lambda value: value / 4)
+    report = fb.check(native, dataclasses.replace(wrong, warnings=("glmmTMB: Model convergence problem",)))
+    assert report.verdict == "differ"
+    assert "R (glmmTMB) is the suspect side" in report.explanation
+
+
 def test_gamma_is_checked_against_glmmtmb_because_lme4_is_far_off():
     formula = "Reaction ~ Days + (1 | Subject)"
     fit = fb.glmer(formula, r_dataset("sleepstudy", "lme4"), family="gamma", link="log", engine="native")

@@ -7,6 +7,7 @@ from fitboth.errors import EngineError
 from fitboth.mixed._engines import DEFAULT_TIMEOUT
 from fitboth.mixed._fit import MixedFit
 from fitboth.mixed._r_engine import Route, fit_in_r
+from fitboth.mixed.checking._quantities import LOGLIK, quantities
 from fitboth.mixed.generalised._diagnosis import SEPARATION
 from fitboth.mixed.generalised._in_r import CAREFUL_LME4, GLMMTMB, LME4, TIME_LIMITS
 from fitboth.mixed.generalised._losses import EXPECTED_CURVATURE, KINDS
@@ -14,6 +15,7 @@ from fitboth.parity import Report, Tolerances
 
 Compare = Callable[[MixedFit, MixedFit, Tolerances], Report]
 _MOST_NAMED = 4
+_AT_THEIRS, _AT_OURS = " at the reference's parameters", " at its own parameters"
 
 
 def check_generalised(fit: MixedFit, reference: MixedFit, tolerances: Tolerances, compare: Compare) -> Report:
@@ -41,10 +43,32 @@ def check_generalised(fit: MixedFit, reference: MixedFit, tolerances: Tolerances
             "point, and neither is right. Change the model as the notes say."
         )
         return dataclasses.replace(report, verdict="differ", explanation=explanation)
-    by_lme4 = reference.engine == "r" and "glmmTMB" not in reference.versions
-    if report.ok or fit.engine != "native" or not by_lme4:
+    if report.ok or (fit.engine, reference.engine) != ("native", "r"):
         return report
-    return _arbitrated(report, fit, reference, lambda one, other: compare(one, other, wider))
+    if "glmmTMB" not in reference.versions:
+        report = _arbitrated(report, fit, reference, lambda one, other: compare(one, other, wider))
+    return report if report.ok else _unsettled(report, fit, reference, wider)
+
+
+def _unsettled(report: Report, fit: MixedFit, reference: MixedFit, tolerances: Tolerances) -> Report:
+    """No third opinion confirms the native fit, but R may have doubted itself."""
+    rows, side = report.table.set_index("quantity").ok, report.sides[1]
+    doubted = any(text.startswith(("lme4:", "glmmTMB:")) for text in reference.warnings)
+    same_model = rows.get(LOGLIK + _AT_THEIRS, False) and not rows.index.str.endswith(_AT_OURS).any()
+    gain = fit.loglik - reference.loglik
+    if not (doubted and same_model and fit.converged and gain > -tolerances.loglik):
+        return report
+    if gain > tolerances.loglik and reference._estimates in TIME_LIMITS:
+        explanation = (
+            f"It is the same model, but {side} warns of its own fit, and stopped at a worse optimum: its "
+            f"log-likelihood is lower by {gain:.2g}. Prefer the native estimates."
+        )
+        return dataclasses.replace(report, verdict="reference-short", explanation=explanation)
+    explanation = (
+        f"It is the same likelihood, but the two differ in {_failures(report)}. {side} is the suspect side, "
+        "since it warns of its own fit. No third opinion settles it: simplify the model, or try JAGS."
+    )
+    return dataclasses.replace(report, explanation=explanation)
 
 
 def _arbitrated(
@@ -90,19 +114,21 @@ def _fitted_by(route: Route, like: MixedFit, timeout: float | None) -> MixedFit:
 
 
 def _same_numbers(first: MixedFit, second: MixedFit) -> bool:
-    from fitboth.mixed.checking._quantities import quantities
-
     ours, theirs = quantities(first), quantities(second)
     return ours.keys() == theirs.keys() and not any(
         abs(value - theirs[name]) > 1e-6 * abs(value) for name, value in ours.items()
     )
 
 
-def _overruled(report: Report, name: str, second: Report, gaps: str) -> Report:
+def _failures(report: Report) -> str:
     rows = report.table.quantity[~report.table.ok]
-    failed = list(dict.fromkeys(row.removesuffix(" at the reference's parameters") for row in rows))
+    failed = list(dict.fromkeys(row.removesuffix(_AT_THEIRS) for row in rows))
     more = len(failed) - _MOST_NAMED
-    listed = ", ".join(failed[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(failed[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _overruled(report: Report, name: str, second: Report, gaps: str) -> Report:
+    listed = _failures(report)
     support = (
         f"agrees with the native fit: {gaps}"
         if second.verdict == "match"

@@ -53,8 +53,8 @@ class Normaliser:
             value, slope = _stirling_rest(shape)
             value += 0.5 * math.log(2 * math.pi * dispersion)
             return self.fixed + self.total_weight * value, self.total_weight * shape * (0.5 - shape * slope)
-        value, slope = _log_rising_product(self.counts, dispersion)
-        return self.fixed - float(self.frequencies @ value), -float(self.frequencies @ slope)
+        values, slopes = _log_rising_product(self.counts, dispersion)
+        return self.fixed - float(self.frequencies @ values), -float(self.frequencies @ slopes)
 
 
 def _stirling_series(x: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -66,8 +66,8 @@ def _stirling_series(x: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
 def _stirling_rest(x: float) -> tuple[float, float]:
     """log Γ(x) less Stirling's formula, and its derivative."""
     if x >= _LARGE_SHAPE:
-        value, slope = _stirling_series(x)
-        return float(value), float(slope)
+        series, slope = _stirling_series(x)
+        return float(series), float(slope)
     value = math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
     return float(value), float(special.digamma(x)) - math.log(x) + 0.5 / x
 

@@ -3,6 +3,7 @@
 import dataclasses
 from weakref import WeakKeyDictionary
 
+from fitboth.errors import EngineError
 from fitboth.mixed._estimates import Estimates
 from fitboth.mixed._model import Model
 from fitboth.mixed._r_engine import Route
@@ -43,6 +44,17 @@ def generalised_beyond_r(model: Model) -> str | None:
     if spec.family == "gamma" and spec.nagq != 1:
         return "lme4 does not maximise the Gamma likelihood, and glmmTMB has only the Laplace approximation"
     return None
+
+
+def why_r_failed(model: Model) -> str:
+    """lme4's errors speak of its algorithm. A native fit can often name what is wrong with the data."""
+    from fitboth.mixed.generalised._fitting import fit_generalised
+
+    try:
+        found = fit_generalised(model).warnings
+    except EngineError as error:
+        return f"The native engine fails too. {error}"
+    return " ".join(("The native engine can fit this model.", *(("It warns:", *found) if found else ())))
 
 
 def annotated(model: Model, estimates: Estimates, timeout: float | None) -> Estimates:

@@ -175,11 +175,12 @@ class GeneralisedProblem:
         if self.offset is not None:
             base += self.offset
         tolerance = tolerance or (_CORRECTED if len(gradient) else _UNCORRECTED)
-        arguments = (np.ascontiguousarray(parameters), dispersion, tolerance, gradient)
-        value = laplace(*equations, self.rows, self.scratch, *arguments) if self._linearised else math.inf
+        point = np.ascontiguousarray(parameters)
+        arguments = (*equations, self.rows, self.scratch, point, dispersion, tolerance, gradient)
+        value = laplace(*arguments) if self._linearised else math.inf
         if not value < math.inf:
             self.forget_modes(dispersion)
-            value = laplace(*equations, self.rows, self.scratch, *arguments)
+            value = laplace(*arguments)
             self._linearised = value < math.inf
         return value if value < math.inf else math.inf
 

@@ -57,9 +57,9 @@ def integrate(
     for first in range(0, points, batch):
         nodes = every_node[first : first + batch, None]
         count = len(nodes)
-        data = (np.tile(column, count) for column in (rows.y, rows.prior, rows.floor))
+        y, prior, floor = (np.tile(column, count) for column in (rows.y, rows.prior, rows.floor))
         eta = (rows.eta + nodes * reach).ravel()
-        moved = Losses(rows.kind, rows.expected, *data, eta, *np.empty((5, len(eta))))
+        moved = Losses(rows.kind, rows.expected, y, prior, floor, eta, *np.empty((5, len(eta))))
         evaluate_losses(moved, dispersion)
         cells = (codes + groups * np.arange(count)[:, None]).ravel()
         effects = modes + nodes * width

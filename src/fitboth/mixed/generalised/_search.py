@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitboth.errors import EngineError
+from fitboth.mixed._model import triangle_of
 from fitboth.mixed.generalised._problem import GeneralisedProblem
 from fitboth.mixed.native._descent import CONVERGED, RUNNING, SLOPE, VALUE, advance, begin, new_descent
 from fitboth.mixed.native._linear_fit import evaluation_cost
@@ -166,7 +167,7 @@ def _turned(problem: GeneralisedProblem, parameters: np.ndarray, scales: np.ndar
             for pivot in pivots:
                 root[pivot, pivot + 1 :] = 0.2 * scales[place.parameters.start]
             turned = parameters.copy() if turned is None else turned
-            turned[place.parameters] = np.linalg.qr(root.T, mode="r").T[lower]
+            turned[place.parameters] = triangle_of(root.T).T[lower]
     return turned
 
 
