@@ -41,7 +41,7 @@ class Records:
 
 
 def read_records(frame: pd.DataFrame, spec: ClosureSpec) -> Records:
-    named = {role: name for role in _ROLES if (name := getattr(spec, role)) is not None}
+    named: dict[str, str] = {role: name for role in _ROLES if (name := getattr(spec, role)) is not None}
     for role, name in named.items():
         if role == "month" and name == "Month" and name not in frame.columns:
             raise InputError(
@@ -51,7 +51,7 @@ def read_records(frame: pd.DataFrame, spec: ClosureSpec) -> Records:
         require_column(name, frame.columns, f"{role} column")
         if (first := next(other for other in named if named[other] == name)) != role:
             raise InputError(f"The column {name!r} is given as both {first} and {role}. Name one for each.")
-    numbers = {
+    numbers: dict[str, np.ndarray] = {
         role: _finite(frame, named[role]) for role in ("response", "trip", "count", "sd") if role in named
     }
     codes, levels = {}, {}

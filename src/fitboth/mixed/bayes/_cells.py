@@ -33,6 +33,17 @@ def all_rows(model: Model) -> Rows:
     return Rows(model.X @ orthogonaliser(model), [term.Z for term in random], [term.codes for term in random])
 
 
+def between_groups(X: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Directions C in which X C is constant within groups, and each group's value of X C."""
+    if not X.shape[1]:
+        return np.zeros((0, 0)), np.zeros((0, 0))
+    means = _cell_sums(codes, X) / np.bincount(codes)[:, None]
+    within = X - means[codes]
+    sizes, axes = np.linalg.eigh(within.T @ within / len(X))
+    directions = axes[:, sizes < 1e-14]
+    return directions, means @ directions
+
+
 def cells_of(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The cell of each row, and the first row of each cell, where a cell's rows agree in all the columns."""
     codes: np.ndarray = np.zeros(1, np.int64)

@@ -138,7 +138,13 @@ def _variance_rows(
     fit: MixedFit, table: pd.DataFrame, bias: dict[str, float], tolerances: Tolerances
 ) -> list[Comparison]:
     """A mode and a median of a skewed density lie apart, most of all when the mode is at zero."""
-    values = variance_quantities(fit) | ({} if fit.theta is None else {"theta": fit.theta})
+    values = variance_quantities(fit)
+    if fit.theta is not None:
+        # Counts that are as good as Poisson put theta near infinity, where only its inverse can be compared.
+        shape, values["1 / theta"] = table.loc["theta"], 1 / fit.theta
+        inverse = {"median": 1 / shape["median"], "lower": 1 / shape["upper"], "upper": 1 / shape["lower"]}
+        inverse["mcse_median"] = shape["mcse_median"] / shape["median"] ** 2
+        table = pd.concat([table, pd.DataFrame(inverse, ["1 / theta"])])
     rows = []
     for name, value in values.items():
         row = table.loc[name]

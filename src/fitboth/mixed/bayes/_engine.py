@@ -60,7 +60,7 @@ def fit_in_jags(
             thin=thin,
             inits=program.inits,
             seed=seed,
-            modules=["glm"],
+            modules=["glm"] * program.response.in_blocks,
             progress=progress,
             timeout=seconds,
         )
@@ -87,9 +87,10 @@ def fit_in_jags(
 
 
 def _in_users_units(program: Program, sample: Draws) -> dict[str, np.ndarray]:
-    names, named = program.names, {}
+    names = program.names
+    named: dict[str, np.ndarray] = {}
     if names.coefficients:
-        gamma = _vectors(sample["gamma"])
+        gamma = _vectors(sample["coefficient"])
         beta = program.response.origin + gamma @ program.fixed_basis.T
         named |= dict(zip(names.coefficients, np.moveaxis(beta, 2, 0), strict=True))
     for t, (term, basis) in enumerate(zip(names.terms, program.bases, strict=True), 1):

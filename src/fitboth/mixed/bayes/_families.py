@@ -18,8 +18,10 @@ _MEANS = {
     "probit": "probit(mu[i]) <- eta[i]",
     "cloglog": "cloglog(mu[i]) <- eta[i]",
     "log": "log(mu[i]) <- eta[i]",
-    "inverse": "mu[i] <- 1 / eta[i]",
+    "inverse": "mu[i] <- 1 / max(eta[i], 1.0E-80)",
 }
+#: A slice sampler tries values so far out that exp overflows, and JAGS stops at the NaN that follows.
+_BOUNDED_LOG = "mu[i] <- exp(max(min(eta[i], 200), -200))"
 _DENSITIES = {
     "bernoulli": ("bern", "mu[i]"),
     "binomial": ("bin", "mu[i], trials[i]"),
@@ -61,6 +63,9 @@ def generalised_response(model: Model) -> Response:
         record = f"zero[i] ~ dpois(weight[i] * ({constant} - logdensity.{name}(y[i], {arguments})))"
         data |= {"weight": coded.weights, "zero": np.zeros(len(offset))}
     spread = {"negative_binomial": _THETA, "gamma": sd_prior(1.0)}.get(family)
+    # The block update of a binomial count takes time for each trial, and then moves little.
+    binary = family == "bernoulli" or (link == "logit" and int(data["trials"].max()) == 1)
+    in_blocks = (binary or family == "poisson") and not weighted
     return Response(
         "mixed_generalised.jags" if spread is None else "mixed_dispersed.jags",
         rows,
@@ -70,5 +75,6 @@ def generalised_response(model: Model) -> Response:
         centre=centre,
         width=_COEFFICIENT_WIDTH * unit,
         spread_prior=spread,
-        fields={"mean": _MEANS[link], "record": record},
+        in_blocks=in_blocks,
+        fields={"mean": _BOUNDED_LOG if link == "log" and not in_blocks else _MEANS[link], "record": record},
     )

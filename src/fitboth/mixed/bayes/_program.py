@@ -10,7 +10,7 @@ import pandas as pd
 from fitboth.formula import RandomTerm
 from fitboth.mixed._model import Model, triangle_of
 from fitboth.mixed.bayes import _priors
-from fitboth.mixed.bayes._cells import orthogonaliser
+from fitboth.mixed.bayes._cells import between_groups, orthogonaliser
 from fitboth.mixed.bayes._names import Names, TermNames, names_of
 from fitboth.mixed.bayes._priors import Prior
 from fitboth.mixed.bayes._response import Response, normal_response, rounded, sd_prior
@@ -18,6 +18,9 @@ from fitboth.posterior._sampling import jags_model
 
 DEFAULT, CHOSEN = "default", "chosen"
 _LKJ = Prior("lkj", (1.0,))
+#: Spreads for the inner part of an SD, which change only the mixing. Wide is best, but it would make a
+#: precision matrix ill-conditioned, and a slice sampler needs effects that keep the scale it was tuned to.
+_WIDE, _MODERATE, _NARROW = "dunif(-30, 30)", "dnorm(0, 0.2)", "dnorm(0, 1)"
 
 
 class Program:
@@ -35,6 +38,8 @@ class Program:
         #: For each node that is the log of a positive quantity: the prior and unit of its elements.
         self._positive: dict[str, list[tuple[Prior, float]]] = {}
         self._summands = ["offset[i]"] if "offset" in self.data else []
+        #: By term: the directions and group values of the columns that its effects are traded against.
+        self._trades = {} if self.response.in_blocks else self._find_trades()
         blocks = [self._fixed()] if model.names else []
         for t, (term, names) in enumerate(zip(model.design.random, self.names.terms, strict=True), 1):
             blocks.append(self._random(t, term, names))
@@ -48,7 +53,7 @@ class Program:
 
     @property
     def monitor(self) -> list[str]:
-        nodes = ["gamma"] * bool(self.model.names) + ["sigma"] * bool(self.names.spreads)
+        nodes = ["coefficient"] * bool(self.model.names) + ["sigma"] * bool(self.names.spreads)
         for t, basis in enumerate(self.bases, 1):
             nodes += [f"b{t}", f"sd{t}"] + [f"cor{t}"] * (len(basis) > 1)
         return nodes
@@ -61,7 +66,20 @@ class Program:
                 math.log(_priors.within_support(prior, unit * rng.lognormal(-0.7, 0.7)) / unit)
                 for prior, unit in elements
             ]
-        return starts | {f"outer{t}": np.zeros(len(basis)) for t, basis in enumerate(self.bases, 1)}
+        for t, term in enumerate(self.model.design.random, 1):
+            # Effects of exactly zero would drag their SD down to nothing in its first update.
+            effects = 0.3 * rng.normal(size=(term.n_levels, len(term.names)))
+            starts |= {f"u{t}": effects.squeeze(), f"inner{t}": np.zeros(len(term.names))}
+        return starts
+
+    def _find_trades(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        rows = self.response.rows
+        found = {
+            t: between_groups(rows.X, rows.groups[t - 1])
+            for t, term in enumerate(self.model.design.random, 1)
+            if term.intercept_only
+        }
+        return {t: trade for t, trade in found.items() if trade[0].size}
 
     def _prior(self, name: str, default: Prior, remark: str = "") -> Prior:
         prior = self.chosen.get(name, default)
@@ -95,7 +113,8 @@ class Program:
             "centre": np.array(centres),
         }
         self._summands.append("inprod(X[i, ], gamma)")
-        return _filled("mixed_fixed.jags", width=len(reach), priors="\n".join(lines))
+        trades = "".join(f" + sd{t} * inprod(C{t}[k, ], z{t})" for t in self._trades)
+        return _filled("mixed_fixed.jags", trades=trades, width=len(reach), priors="\n".join(lines))
 
     def _random(self, t: int, term: RandomTerm, names: TermNames) -> str:
         width, rows = len(term.names), self.response.rows
@@ -113,8 +132,9 @@ class Program:
             for k, (name, unit) in enumerate(zip(names.sds, self.bases[-1].diagonal(), strict=True))
         ]
         nodes = [f"sd{t}[{k + 1}]" for k in range(width)] if width > 1 else [f"sd{t}"]
-        priors = self._positive_priors(f"inner{t}", nodes, elements)
+        priors = self._positive_priors(f"outer{t}", nodes, elements)
         fields = {"t": t, "levels": term.n_levels, "width": width, "priors": priors}
+        fields["inner"] = _NARROW if not self.response.in_blocks else _MODERATE if width > 1 else _WIDE
         self.data[f"group{t}"] = rows.groups[t - 1] + 1
         Z = rows.Z[t - 1] @ basis
         if width > 1:
@@ -122,6 +142,13 @@ class Program:
             self._summands.append(f"inprod(Z{t}[i, ], b{t}[group{t}[i], ])")
             shape = self._prior(names.matrix, _LKJ, remark).arguments[0]
             return _filled("mixed_correlated.jags", shape=_priors.number(shape), **fields)
+        if t in self._trades:
+            self.data[f"C{t}"], self.data[f"W{t}"] = self._trades[t]
+            self._summands.append(f"raw{t}[group{t}[i]]")
+            count = self._trades[t][0].shape[1]
+            # A wide range frees the coefficients, but ties the SD to them.
+            reach = 1.5 / term.n_levels**0.25 / math.sqrt(count)
+            return _filled("mixed_swept.jags", count=count, reach=rounded(reach), **fields)
         if scaled := not np.allclose(Z, 1, rtol=0, atol=1e-14):
             self.data[f"Z{t}"] = Z[:, 0]
         self._summands.append(f"Z{t}[i] * " * scaled + f"b{t}[group{t}[i]]")

@@ -30,6 +30,8 @@ class Response:
     #: For the node ``sigma``: its default prior, and its unit.
     spread_prior: Prior | None = None
     spread_unit: float = 1.0
+    #: Whether JAGS's glm module updates all the effects at once.
+    in_blocks: bool = True
     fields: dict[str, Any] = field(default_factory=dict)
 
 
@@ -53,11 +55,6 @@ def normal_response(model: Model) -> Response:
     residuals = y - model.X @ origin
     known = 0.0 if model.known_variance is None else float(model.known_variance.min())
     unit = math.sqrt(np.mean(residuals**2) + known)
-    if not 1e-13 * np.abs(y).max() < unit < math.inf:
-        raise InputError(
-            f"{model.formula.response_text} is constant, too large to be squared, or fitted exactly by the "
-            "fixed effects, so there is no variance to estimate. Check the response."
-        )
     width = COEFFICIENT_WIDTH * math.sqrt(np.mean((y - model.X @ centre) ** 2) + known)
     strata = np.zeros(len(y), int) if model.strata is None else model.strata
     weights = np.ones(len(y)) if model.weights is None else model.weights
@@ -70,7 +67,7 @@ def normal_response(model: Model) -> Response:
         data = {"y": residuals / unit, "known": model.known_variance / unit**2, "stratum": strata + 1}
     fields = {"strata": strata.max() + 1, "pooled": len(data.get("pooled", ()))}
     return Response(
-        template, rows, data, origin, unit, centre, width, sd_prior(spread_unit), spread_unit, fields
+        template, rows, data, origin, unit, centre, width, sd_prior(spread_unit), spread_unit, fields=fields
     )
 
 
