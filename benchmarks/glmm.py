@@ -31,7 +31,7 @@ MODELS = [
 
 
 def from_r(name: str, package: str, family: str, formula: str) -> Case:
-    """The Python peers take neither a factor as the response nor I(), so every tool gets plain columns."""
+    """Every tool gets a numeric response and no I(), so that none is held back by its formula parser."""
     columns = list(parse_formula(formula).columns)
     data, response = r_dataset(name, package)[columns], formula.split()[0]
     if family == "binomial":

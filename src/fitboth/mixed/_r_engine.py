@@ -54,7 +54,9 @@ def beyond_r(model: Model) -> str | None:
     return None
 
 
-def fit_in_r(model: Model, timeout: float | None, via: Route | None = None) -> tuple[Estimates, dict[str, str]]:
+def fit_in_r(
+    model: Model, timeout: float | None, via: Route | None = None
+) -> tuple[Estimates, dict[str, str]]:
     """R's estimates, and the versions of R and its packages."""
     if reason := beyond_r(model):
         raise InputError(f"R cannot fit this model: {reason}. The native engine can: choose engine 'native'.")
