@@ -76,6 +76,12 @@ def test_a_comparison_leads_with_its_verdict(tmp_path, verdict, tone):
     assert "<dd>77</dd>" in page and "R 4.2" in page and "<details>" not in page
 
 
+def test_the_rows_that_disagree_stand_out(tmp_path):
+    table = comparison_table([Comparison("near", 1, 1, 0.1), Comparison("far", 1, 2, 0.1)])
+    page = page_of(dataclasses.replace(comparison(verdict="differ"), table=table), tmp_path)
+    assert re.findall(r'<tr class="failed"><td[^>]*>(\w+)', page) == ["far"]
+
+
 def test_rows_that_the_printout_leaves_out_are_on_the_page(tmp_path):
     report = comparison(rows=70)
     assert "plain69" not in str(report) and "plain69" in page_of(report, tmp_path)

@@ -101,10 +101,19 @@ class Service:
         line = rf"{job.rpartition('/')[2]} is in process (\d+)"
         return int(eventually(lambda: re.search(line, self.log.read_text()))[1])
 
-    def children_of(self, pid):
-        """Waits until there is one."""
-        command = ["pgrep", "-P", str(pid)]
-        return eventually(lambda: subprocess.run(command, capture_output=True, text=True).stdout.split())
+    def busy_children_of(self, pid):
+        """Waits until one has used far more CPU time than starting takes."""
+
+        def look():
+            children = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")]
+            children = " ".join(children).split()
+            ticks = [
+                int(Path(f"/proc/{child}/stat").read_text().rpartition(") ")[2].split()[11])
+                for child in children
+            ]
+            return max(ticks, default=0) > 4 * os.sysconf("SC_CLK_TCK") and children
+
+        return eventually(look)
 
     def wait_until_gone(self, pid):
         def gone():

@@ -78,7 +78,7 @@ def test_closure(service):
     assert [row["change"] for row in served["table"]] == pytest.approx(list(expected.table["change"]))
 
 
-@pytest.mark.parametrize("check", [False, pytest.param(True, marks=pytest.mark.r)])
+@pytest.mark.parametrize("check", [False, pytest.param(True, marks=[pytest.mark.r, pytest.mark.long])])
 def test_lpi_with_a_seed(service, populations, check):
     options = {
         "last_year": 1981,
@@ -98,6 +98,7 @@ def test_lpi_with_a_seed(service, populations, check):
     )
 
 
+@pytest.mark.long
 def test_many_series_keep_their_names(service, populations):
     populations["site"] = np.where(populations["ID"] == 0, "1.1", "1.10")
     table = service.upload(populations[populations["ID"] < 2])
@@ -105,6 +106,7 @@ def test_many_series_keep_their_names(service, populations):
     assert [row["series"] for row in served["table"]] == ["1.1", "1.10"]
 
 
+@pytest.mark.long
 def test_other_formats_and_reading_options(service):
     counts = trends.counts(1).round(3)
     table, workbook = counts.rename("count").reset_index(), io.BytesIO()

@@ -58,17 +58,20 @@ def test_a_job_past_its_time_is_stopped_and_the_next_one_starts(start):
     assert service.worker_of(jobs[0]) != service.worker_of(jobs[1])
 
 
-def test_results_survive_restarts_and_unfinished_jobs_are_interrupted(start):
+@pytest.mark.parametrize(
+    "endings", [[signal.SIGKILL], pytest.param([signal.SIGTERM, signal.SIGINT], marks=pytest.mark.long)]
+)
+def test_results_survive_restarts_and_unfinished_jobs_are_interrupted(start, endings):
     service = start("--workers", 1)
     table = service.upload(COUNTS)
     done = service.submit("trend", table, engine="native")
     result, report = service.result(done), service.http.get(f"{done}/report").content
     jobs = [done]
-    for ending in (signal.SIGKILL, signal.SIGTERM):
+    for ending in endings:
         jobs += [service.stuck_job(), service.submit("trend", table)]
         worker = service.worker_of(jobs[-2])
         service.process.send_signal(ending)
-        assert service.process.wait(120) == (0 if ending == signal.SIGTERM else -ending)
+        assert service.process.wait(120) == (-ending if ending == signal.SIGKILL else 0)
         service.wait_until_gone(worker)
         (service.folder / "jobs" / ("f" * 32)).mkdir(exist_ok=True)
         (service.folder / "jobs" / ("f" * 32) / "job.json").write_text("{damaged")
@@ -101,7 +104,7 @@ def test_a_worker_killed_while_sampling_leaves_no_jags_behind(start):
         "fit", service.upload(grouped()), formula="y ~ x + (1 | g)", engine="jags", burn_in=10**9
     )
     worker = service.worker_of(job)
-    samplers = service.children_of(worker)
+    samplers = service.busy_children_of(worker)
     os.kill(worker, signal.SIGKILL)
     assert service.ended(job)["cause"] == "crash"
     for sampler in samplers:

@@ -1,5 +1,6 @@
 """Limits and bad requests, none of which may reach a worker."""
 
+import asyncio
 import bz2
 import gzip
 import inspect
@@ -8,7 +9,9 @@ import json
 import lzma
 import socket
 import zipfile
+from contextlib import closing
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,9 +19,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fitboth as fb
-from fitboth.service import _requests
+from fitboth.service import _gate, _requests
 from fitboth.service._jobs import Jobs
 from fitboth.service._limits import Limits, Refusal
+from fitboth.service._server import application
 from fitboth.service._store import Store
 from fitboth.service._unpacked import require_unpacked_size
 
@@ -51,6 +55,21 @@ def test_a_body_of_unstated_length_is_counted(service, route):
     before = service.http.get("/v1/status").json()["stored_mb"]
     assert refusal(service.http.post(route, content=iter([b"1\n" * 5000] * 21)))[0] == 413
     assert service.http.get("/v1/status").json()["stored_mb"] == before
+
+
+def test_an_upload_that_falls_silent_gives_back_its_room(tmp_path, monkeypatch):
+    async def stalled():
+        yield b"x\n"
+        await asyncio.Event().wait()
+
+    async def upload():
+        transport = httpx.ASGITransport(application(Jobs(store, Limits()), None))
+        async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as http:
+            return await asyncio.wait_for(http.post("/v1/tables", content=stalled()), 120)
+
+    monkeypatch.setattr(_gate, "SILENT_SECONDS", 0.01)
+    with closing(Store(tmp_path, storage_mb=100)) as store:
+        assert refusal(asyncio.run(upload()))[0] == 408 and store.stored_mb == 0
 
 
 def parquet():
@@ -142,6 +161,7 @@ def test_a_result_that_does_not_fit_fails_its_job(tmp_path):
         ({"analysis": "lpi", "options": {"table": "infile.txt"}}, "options.table"),
         ({"analysis": "lpi", "options": {"executor": "x", "threads": 99}}, "options.threads"),
         ({"analysis": "lpi", "options": {"bootstraps": "9"}}, "options.bootstraps"),
+        ({"analysis": "lpi", "options": {"weights": True}}, "options.weights: "),
         ({"analysis": "jags", "options": {"model": "model {}"}}, "'closure'"),
         ({"options": {**FORMULA, "timeout": 1e9}}, "options.timeout"),
         ({"options": {**FORMULA, "engine": "model.jags"}}, "options.engine"),

@@ -11,6 +11,8 @@ from fitboth.report._page_style import STYLE
 #: A second defence, after escaping: the browser runs no script, and fetches nothing.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 _PIXELS_AN_INCH = 100
+#: How the last column of a check, and of a reproduction, says that a row disagrees.
+_FAILURES = ("NO", "DIFFERS")
 
 
 def page(
@@ -62,6 +64,7 @@ def _verdict(parts: Sequence[Part], cautions: int) -> Iterator[str]:
             yield _element("p", check.explanation)
     if not checks:
         yield _element("h1", "Verdict: not converged" if unconverged else "Verdict: not checked")
+        yield _element("p", parts[0].title)
         yield "<p>This page holds no comparison with a second engine.</p>"
     elif unconverged:
         yield "<p>The fit did not converge.</p>"
@@ -70,15 +73,20 @@ def _verdict(parts: Sequence[Part], cautions: int) -> Iterator[str]:
     yield "</header>"
 
 
-def _table(table: Table) -> str:
-    return f'<div class="wide">{_printable(table.to_html())}</div>'
+def _table(table: Table, mark_failures: bool = False) -> str:
+    # Every cell is escaped, so each of these tags starts a row, and the first is the header's.
+    start, header, *rows = _printable(table.to_html()).split("<tr>")
+    for position, cells in enumerate(table.rows):
+        failed = mark_failures and cells[-1].startswith(_FAILURES)
+        rows[position] = ('<tr class="failed">' if failed else "<tr>") + rows[position]
+    return f'<div class="wide">{start}<tr>{header}{"".join(rows)}</div>'
 
 
 def _tables(part: Part) -> Iterator[str]:
     yield _element("h2", part.title)
     for block in part.blocks:
         if isinstance(block, Table):
-            yield _table(block)
+            yield _table(block, part.failed)
             continue
         heading, *items = block.split("\n- ")
         if items and heading.endswith(":"):

@@ -20,10 +20,11 @@ th, td { padding: .2rem .65rem; vertical-align: top; }
 th { border-bottom: 1.5px solid #57606a; }
 td[style*="right"] { white-space: nowrap; }
 tbody tr:nth-child(even) { background: #f6f8fa; }
+tbody tr.failed { background: #fdece3; font-weight: 600; }
 summary { cursor: pointer; color: #005a8e; }
 figure { margin: 1rem 0; }
 img { max-width: 100%; height: auto; }
-dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem; font-size: .9rem; }
+dl { display: grid; grid-template-columns: 7.5rem 1fr; gap: .15rem 1.2rem; font-size: .9rem; }
 dt { font-weight: 600; }
 dd { margin: 0; }
 @media print {

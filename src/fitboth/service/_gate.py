@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -17,6 +18,8 @@ DOCS_FILES = "/docs/files"
 #: These hold no data, and a browser must load them before it can be given the token.
 _OPEN_PATHS = ("/", "/docs", "/openapi.json")
 _MOST_FAULTS_LISTED = 5
+#: Where an option has several types, pydantic puts the one that it tried in the place of the fault.
+_TYPE_NAME = re.compile(r"(constrained-)?(str|int|float|bool)|\w+\[.*\]")
 
 
 def error_response(status: int, message: str, headers: Any = None) -> Response:
@@ -95,5 +98,7 @@ def _described(fault: dict[str, Any]) -> str:
         return "The body must be valid JSON, sent with the header Content-Type: application/json."
     # A place in the body starts with "body" and the analysis.
     place = fault["loc"][2:] if fault["loc"][0] == "body" else fault["loc"][1:]
+    if fault["type"] != "extra_forbidden":
+        place = [step for step in place if not _TYPE_NAME.fullmatch(str(step))]
     reason = "There is no such option" if fault["type"] == "extra_forbidden" else fault["msg"]
     return f"{'.'.join(map(str, place)) or 'The request'}: {reason.removeprefix('Value error, ')}."
