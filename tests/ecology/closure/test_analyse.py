@@ -208,6 +208,7 @@ def first_row(column, value):
         (lambda d: d[::20], {"count": "Trip"}, "more than one record"),
         (None, {"approaches": "A1+N"}, "Did you mean 'appendix:A1\\+N'"),
         (None, {"approaches": "A1*"}, "needs trimming"),
+        (None, {"kind": "foraging", "transform": "log"}, "harm a positive effect"),
         (None, {"trim": 12}, "0.12 for 12%"),
         (None, {"outliers": "M3"}, "outliers cannot be"),
         (None, {"seed": 1}, "only with engine 'jags'"),

@@ -43,6 +43,12 @@ class ClosureSpec:
     def __post_init__(self) -> None:
         require_choice("transform", self.transform, TRANSFORMS)
         require_choice("outliers", self.outliers, ("M1", "M2", "none"))
+        reversing = "log" if self.kind == "foraging" else "negative-log"
+        if self.kind != "other" and self.transform == reversing:
+            raise InputError(
+                f"For the kind {self.kind!r}, the transform {reversing!r} would make harm a positive effect. "
+                "Leave transform out, or use the kind 'other'."
+            )
         if self.sd is not None and self.count is None:
             raise InputError(
                 "sd belongs to a table of annual means. Name its column of sample sizes as count."
