@@ -20,7 +20,7 @@ DEFAULT, CHOSEN = "default", "chosen"
 _LKJ = Prior("lkj", (1.0,))
 #: Spreads for the inner part of an SD, which change only the mixing. Wide is best, but it would make a
 #: precision matrix ill-conditioned, and a slice sampler needs effects that keep the scale it was tuned to.
-_WIDE, _MODERATE, _NARROW = "dunif(-30, 30)", "dnorm(0, 0.2)", "dnorm(0, 1)"
+_WIDE, _MODERATE, _NARROW = "dunif(-30, 30)", "dunif(-6, 6)", "dnorm(0, 1)"
 
 
 class Program:
