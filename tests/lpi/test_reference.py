@@ -1,4 +1,4 @@
-"""Both engines against the output of rlpi 0.1.1, made on x86-64 with OpenBLAS."""
+"""Both engines against the output of rlpi 0.1.1, made with OpenBLAS's AVX2 kernels."""
 
 import re
 
@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fitboth as fb
+from fitboth.bridges import _r
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitboth.FitbothWarning")
 
@@ -158,3 +159,18 @@ def test_reproduce_living_planet(data_dir):
     assert list(result.table["quantity"][result.table["status"] != "agrees"]) == [
         "Framework 2, 33% fluctuations"
     ]
+
+
+@pytest.mark.r
+def test_the_warning_about_rounding_gives_what_other_kernels_do_to_mgcv(examples, monkeypatch):
+    result = run(examples, "nearctic_mammalia", engine="native", full_result=True)
+    (warning,) = [text for text in result.warnings if "borderline" in text]
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
+    monkeypatch.setattr(_r, "_session", _r._Session())
+    elsewhere = run(examples, "nearctic_mammalia", engine="r", full_result=True)
+    _r._session.stop()
+    changed = elsewhere.populations["method"] != result.populations["method"]
+    assert changed.equals(result.populations["borderline"])
+    assert f"by up to {largest_gap(elsewhere.table, result.table):.1%}" in warning
+    report = fb.check(elsewhere, result)
+    assert report.verdict == "differ" and warning in report.notes

@@ -1,13 +1,10 @@
 """Calling the functions in ``r/``. R starts on first use and is kept; any failure replaces it."""
 
-import atexit
 import importlib.metadata
 import importlib.util
-import math
 import os
 import shutil
 import sys
-import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +12,9 @@ from numbers import Real
 from typing import Any
 
 from fitboth._files import PathLike, shipped
+from fitboth.bridges._blas import avx2_environment
 from fitboth.bridges._child import Child
+from fitboth.bridges._kept_child import KeptChild
 from fitboth.bridges._r_values import portable
 from fitboth.errors import EngineError, EngineUnavailableError, InputError
 
@@ -35,36 +34,29 @@ class RReply:
     versions: dict[str, str]
 
 
-class _Session:
+def _start() -> Child:
+    _require_installation()
+    child = Child("fitboth.bridges._r_worker", "R", {**_ENVIRONMENT, **avx2_environment()})
+    try:
+        failure = child.receive(time.monotonic() + _START_TIMEOUT)["failure"]
+    except EngineError as error:
+        failure = str(error)
+    except BaseException:
+        child.close()
+        raise
+    if failure:
+        child.close()
+        raise EngineUnavailableError(_start_failure_message(failure))
+    return child
+
+
+class _Session(KeptChild):
     def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.child: Child | None = None
+        super().__init__(_start)
         self.usable_with: dict[tuple[str, ...], bool] = {}
-
-    def started(self) -> Child:
-        if self.child is None or not self.child.usable:
-            self.stop()
-            _require_installation()
-            self.child = Child("fitboth.bridges._r_worker", "R", _ENVIRONMENT)
-            try:
-                failure = self.child.receive(time.monotonic() + _START_TIMEOUT)["failure"]
-            except EngineError as error:
-                failure = str(error)
-            if failure:
-                raise EngineUnavailableError(_start_failure_message(failure))
-        return self.child
-
-    def stop(self) -> None:
-        if self.child is not None:
-            self.child.close()
-            self.child = None
 
 
 _session = _Session()
-atexit.register(_session.stop)
-if hasattr(os, "register_at_fork"):
-    # The thread that held the lock does not exist in a forked copy.
-    os.register_at_fork(after_in_child=lambda: setattr(_session, "lock", threading.Lock()))
 
 
 def call_r(
@@ -84,17 +76,7 @@ def call_r(
         "arguments": portable(dict(arguments)),
         "packages": list(packages),
     }
-    with _session.lock:
-        try:
-            child = _session.started()
-            child.send(request)
-            reply = child.receive(
-                None if timeout in (None, math.inf) else time.monotonic() + float(timeout or 0)
-            )
-        except BaseException:
-            # After Ctrl-C or a time-out R is still busy, and its late answer would go to the next caller.
-            _session.stop()
-            raise
+    reply = _session.ask(request, timeout)
     if reply["missing"]:
         raise EngineUnavailableError(_missing_packages_message(reply["missing"]))
     if reply["error"]:

@@ -2,13 +2,15 @@
 
 mgcv's shrinkage spline gives different penalties to the two eigenvectors of a double eigenvalue, zero. Which
 comes first is an accident of arithmetic, and about one population in 200 passes with one order and fails with
-the other. That is enough to move an index by 2%. For those populations the same matrix, to the last bit, goes
-to the same LAPACK routine that R calls, so the accident falls the same way on the same kind of processor.
+the other. That is enough to move an index by 15%. For those populations the same matrix, to the last bit,
+goes to the same LAPACK routine and BLAS kernels as in the R engine, so the accident falls the same way.
 """
 
 from functools import lru_cache
 
 import numpy as np
+
+from fitboth.bridges._lapack import eigenvectors
 
 #: The shares of the least penalty that the first and second eigenvectors get.
 SMALLER_SHARE, LARGER_SHARE = 0.01, 0.1
@@ -25,7 +27,7 @@ def _knots(years: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=4096)
 def line_share(years: tuple[int, ...]) -> float:
     """The share of the least penalty that mgcv puts on the straight line through these years."""
-    from scipy.linalg import eigh, lapack
+    from scipy.linalg import lapack
 
     x, inner = np.array(years, float), np.arange(len(years) - 2)
     gaps = np.diff(_knots(x))
@@ -37,6 +39,6 @@ def line_share(years: tuple[int, ...]) -> float:
     solved = lapack.dptsv((gaps[:-1] + gaps[1:]) / 3, gaps[1:-1] / 6, differences)[2]
     for shift in (2, 1, 0):
         penalty[inner + shift] += bands[shift][:, None] * solved
-    null_space = eigh((penalty + penalty.T) / 2, driver="evr")[1][:, :2]
+    null_space = eigenvectors((penalty + penalty.T) / 2)[:, :2]
     trend = (x - x.mean()) / np.linalg.norm(x - x.mean())
     return float((trend @ null_space) ** 2 @ [SMALLER_SHARE, LARGER_SHARE])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fitboth._arguments import require_choice
 from fitboth.errors import InputError
-from fitboth.lpi._compute import compute
+from fitboth.lpi._compute import BORDERLINE_TEXT, compute
 from fitboth.lpi._records import listed
 from fitboth.lpi._result import IndexResult
 from fitboth.lpi._table import find_column, numbers_of
@@ -105,6 +105,12 @@ def _methods(result: IndexResult) -> pd.Series:
     return populations.set_index(["species", "ID", copy])["method"]
 
 
+def _borderline_notes(*sides: IndexResult | None) -> list[str]:
+    """Only a native result has one, so the user of the R engine learns of it here."""
+    said = (text for side in sides if side is not None for text in (*side.warnings, *side.notes))
+    return list(dict.fromkeys(text for text in said if text.startswith(BORDERLINE_TEXT)))
+
+
 def _cause(result: IndexResult, other: IndexResult | None, otherwise: pd.Index) -> str:
     if other is None:
         return "Check that rlpi had the same data and arguments."
@@ -162,5 +168,5 @@ def check_index(result: IndexResult, against: Any, *, tolerances: Tolerances, **
         subject=f"Living Planet Index of {len(result.populations):,} populations",
         sides=(result.engine, provenance.engine if provenance.engine != result.engine else "reference"),
         provenance=joint_provenance(result.provenance, provenance),
-        notes=tuple(notes),
+        notes=(*notes, *_borderline_notes(result, other)),
     )

@@ -21,6 +21,10 @@ from fitboth.lpi._settings import Settings
 from fitboth.lpi._weights import weight_warnings
 from fitboth.results._provenance import record
 
+#: Borderline populations that can move the index by more than this get a warning, and others a note.
+_BORDERLINE_WARNING = 0.01
+BORDERLINE_TEXT = "Rounding error decides mgcv's residual test"
+
 
 def _choose_engine(engine: str, settings: Settings) -> str:
     require_choice("engine", engine, ("auto", "r", "native"))
@@ -65,6 +69,10 @@ def compute(
             "check the lambda limits."
         )
     cautions += _data_warnings(data, fits, settings, warn_of_short)
+    remarks: list[str] = []
+    if fits.borderline.any():
+        text, effect = _borderline_effect(data, fits, averages, settings)
+        (cautions if effect > _BORDERLINE_WARNING else remarks).append(text)
 
     columns = {"LPI_final": averages.values}
     resampler = Resampler.of(averages.species_lambdas, data, settings)
@@ -104,7 +112,7 @@ def compute(
             engine, data=numbers, seed=seed if settings.bootstraps else None, versions=versions
         ),
         warnings=tuple(cautions),
-        notes=tuple(_notes(counts, averages, resampler.weighting, fits, settings)),
+        notes=(*_notes(counts, averages, resampler.weighting, settings), *remarks),
     )
 
 
@@ -165,9 +173,7 @@ def _year_ranges(years: np.ndarray) -> str:
     return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
 
 
-def _notes(
-    counts: pd.DataFrame, averages: Averages, weighting: Weighting, fits: PopulationFits, settings: Settings
-) -> list[str]:
+def _notes(counts: pd.DataFrame, averages: Averages, weighting: Weighting, settings: Settings) -> list[str]:
     """Where one of rlpi's conventions has shaped this index."""
     years, has_data = settings.years[1:], counts["species"].to_numpy()[1:] > 0
     strata = averages.stratum_lambdas[:, : len(years)]
@@ -190,9 +196,27 @@ def _notes(
             f"A group has no data in {_year_ranges(years[no_group])}. As in rlpi, the index leaves it out "
             "but the bootstrap counts it as unchanged, so the limits need not surround the index."
         )
-    if fits.borderline.any():
-        notes.append(
-            "Borderline populations, for which rounding error decides mgcv's residual test: "
-            f"{fits.borderline.sum()}. Another kind of processor may treat them the other way, in R or here."
-        )
     return notes
+
+
+def _borderline_effect(
+    data: Dataset, fits: PopulationFits, averages: Averages, settings: Settings
+) -> tuple[str, float]:
+    """How far the index moves if every borderline population goes the other way, in words and as a share."""
+    rows, lambdas = np.flatnonzero(fits.borderline), fits.lambdas.copy()
+    lambdas[rows] = fit_populations(
+        data.series.take(rows),
+        settings,
+        data.lambda_years(settings),
+        other_way=True,
+        threads=1,
+        progress=False,
+    ).lambdas
+    effect = float(np.abs(average(lambdas, data, settings).values / averages.values - 1).max())
+    text = (
+        f"{BORDERLINE_TEXT} for {len(rows):,} of {len(lambdas):,} populations "
+        f"(borderline: {listed(data.labels['ID'].iloc[rows])}). Treating them all the other way, as rlpi "
+        f"may on another machine, moves the index by up to {effect:.1%}. The chain and state-space "
+        "smoothers have no such test."
+    )
+    return text, effect

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fitboth._parallel import run_tasks
-from fitboth.lpi._borderline import line_share
+from fitboth.lpi._borderline import LARGER_SHARE, SMALLER_SHARE, line_share
 from fitboth.lpi._data import LEFT_OUT, PopulationFits, Series, offsets_of
 from fitboth.lpi._gam import PASSED, UNDECIDED, fit_alike, fit_gams
 from fitboth.lpi._lambdas import yearly_changes
@@ -18,8 +18,13 @@ _FEWEST_FOR_GAM = 6
 _SERIES_A_TASK = 256
 
 
-def fit_populations(series: Series, settings: Settings, years: np.ndarray, **workers: Any) -> PopulationFits:
-    """``workers`` are ``threads``, ``executor`` and ``progress``."""
+def fit_populations(
+    series: Series, settings: Settings, years: np.ndarray, *, other_way: bool = False, **workers: Any
+) -> PopulationFits:
+    """``workers`` are ``threads``, ``executor`` and ``progress``.
+
+    With ``other_way``, borderline populations go the way that rounding error did not send them.
+    """
     count = len(series)
     fits = PopulationFits(
         np.full((count, len(years)), np.nan),
@@ -31,7 +36,8 @@ def fit_populations(series: Series, settings: Settings, years: np.ndarray, **wor
     )
     kept = np.flatnonzero(fits.reason == "")
     if len(kept):
-        for whole, part in zip(fits, _fit(series.take(kept), settings, years, workers), strict=True):
+        fitted = _fit(series.take(kept), settings, years, other_way, workers)
+        for whole, part in zip(fits, fitted, strict=True):
             whole[kept] = part
     return fits
 
@@ -61,7 +67,9 @@ def _zero_offsets(series: Series, rule: str) -> np.ndarray:
     return np.where(positives == series.points, 0.0, np.where(positives == 0, _TINY, offset))
 
 
-def _fit(counts: Series, settings: Settings, years: np.ndarray, workers: dict[str, Any]) -> PopulationFits:
+def _fit(
+    counts: Series, settings: Settings, years: np.ndarray, other_way: bool, workers: dict[str, Any]
+) -> PopulationFits:
     offset = _zero_offsets(counts, settings.zeros)
     sizes = counts.values + offset[counts.owner]
     logs = counts.with_values(np.log(sizes))
@@ -75,7 +83,7 @@ def _fit(counts: Series, settings: Settings, years: np.ndarray, workers: dict[st
         modelled, states = _state_space(logs, varies, workers.get("threads"))
     tested = varies & (counts.points >= _FEWEST_FOR_GAM) & (settings.smoother == "gam")
     forced = varies & (counts.points >= 3) & ~modelled & (settings.fallback == "gam")
-    basis_size, passed, borderline = _smooth_in_place(logs, tested, forced, settings, workers)
+    basis_size, passed, borderline = _smooth_in_place(logs, tested, forced, settings, other_way, workers)
     reason[tested] = "pattern in residuals"
     reason[passed | modelled] = "accepted"
     smoothed = basis_size > 0
@@ -104,7 +112,12 @@ def _straight_lines(logs: Series) -> np.ndarray:
 
 
 def _smooth_in_place(
-    logs: Series, tested: np.ndarray, forced: np.ndarray, settings: Settings, workers: dict[str, Any]
+    logs: Series,
+    tested: np.ndarray,
+    forced: np.ndarray,
+    settings: Settings,
+    other_way: bool,
+    workers: dict[str, Any],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     found = np.zeros(len(logs), np.int64), np.zeros(len(logs), bool), np.zeros(len(logs), bool)
     chosen = np.flatnonzero(tested | forced)
@@ -114,7 +127,9 @@ def _smooth_in_place(
     blocks = [chosen[first : first + _SERIES_A_TASK] for first in range(0, len(chosen), _SERIES_A_TASK)]
     if blocks:
         tasks = [(logs.take(block), tested[block]) for block in blocks]
-        outcomes = run_tasks(partial(_smooth_block, settings), tasks, label="Populations", **workers)
+        outcomes = run_tasks(
+            partial(_smooth_block, settings, other_way), tasks, label="Populations", **workers
+        )
         for block, (values, *parts) in zip(blocks, outcomes, strict=True):
             logs.values[logs.positions(block)] = values
             for whole, part in zip(found, parts, strict=True):
@@ -122,7 +137,9 @@ def _smooth_in_place(
     return found
 
 
-def _smooth_block(settings: Settings, task: tuple[Series, np.ndarray]) -> tuple[np.ndarray, ...]:
+def _smooth_block(
+    settings: Settings, other_way: bool, task: tuple[Series, np.ndarray]
+) -> tuple[np.ndarray, ...]:
     logs, tested = task
     half = np.rint(logs.points / 2).astype(np.int64)
     least, most = (np.full(len(logs), 3), logs.points) if settings.model_selection else (half, half)
@@ -135,6 +152,8 @@ def _smooth_block(settings: Settings, task: tuple[Series, np.ndarray]) -> tuple[
         span = slice(logs.starts[i], logs.starts[i + 1])
         years, row = logs.years[span], values[span].reshape(1, -1)
         share = line_share(tuple(years.tolist()))
+        if other_way:
+            share = SMALLER_SHARE + LARGER_SHARE - share
         fit_alike((years - years[0]).astype(float), row, least[i], most[i], must_fit, share, found[i : i + 1])
     return values, found[:, 0], found[:, 1] == PASSED, borderline
 
