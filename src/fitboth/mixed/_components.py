@@ -36,8 +36,7 @@ class Component(NamedTuple):
 
 
 def term_order(fit: "MixedFit") -> list[int]:
-    """lme4 keeps the formula's order if the numbers of levels never rise, and otherwise sorts and reverses.
-    """
+    """lme4 keeps the formula's order if the numbers of levels never rise, and else sorts and reverses."""
     sizes = [len(term.levels) for term in fit._terms]
     if all(earlier >= later for earlier, later in pairwise(sizes)):
         return list(range(len(sizes)))

@@ -58,8 +58,7 @@ def kept_columns(fit: "MixedFit") -> list[int]:
 
 
 def estimable(fit: "MixedFit", X: np.ndarray) -> np.ndarray:
-    """Which rows of X, with all the design's columns, mean the same whichever columns were dropped for rank.
-    """
+    """Which rows of X, with all the design's columns, mean the same whichever were dropped for rank."""
     fitted, kept = fit._model.design.X, kept_columns(fit)
     dropped = np.setdiff1d(np.arange(X.shape[1]), kept)
     if not len(dropped):

@@ -34,8 +34,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Power(Result):
-    """``table`` has a row for each size: its rows of data, the power, and that estimate's exact 95% interval.
-    """
+    """``table`` has a row for each size: its rows of data, the power, and the power's exact 95% interval."""
 
     _kind: ClassVar[str] = "mixed.Power"
 
