@@ -1,13 +1,19 @@
 """What every benchmark shares: timing, peak memory, and goals judged on figures from one run."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 from fitboth.report._document import Table
+
+# As in the tests, public data beside the checkout saves a download.
+if (_DATA := Path(__file__).resolve().parents[2] / "shared" / "data").is_dir():
+    os.environ.setdefault("FITBOTH_DATA", str(_DATA))
 
 
 class Goal(NamedTuple):

@@ -59,7 +59,7 @@ def compute(
         fits, averages, versions, from_r = fit_in_r(data, settings, timeout=timeout, progress=progress)
         cautions += from_r
     else:
-        fits = fit_populations(data.series, settings, years, **workers)
+        fits = fit_populations(data.series, settings, years, other_way=False, **workers)
         averages = average(fits.lambdas, data, settings)
     counts = _counts(fits, averages, settings)
     _require_some_change(counts, data, fits, settings)
