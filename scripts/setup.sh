@@ -28,7 +28,8 @@ uv_is_usable() {
 
 install_python_packages() {
     if uv_is_usable; then
-        .venv/bin/uv pip install --quiet --python .venv/bin/python --editable "$1" && return
+        # Without bytecode, which pip writes by default, every command starts three times as slowly.
+        .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python --editable "$1" && return
         say "uv failed, so pip takes over"
     fi
     .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable "$1"
@@ -82,3 +83,5 @@ for extra in "$@"; do
         ;;
     esac
 done
+# An editable install leaves fitboth's own bytecode to the first run, which may be forbidden to write it.
+.venv/bin/python -m compileall -q src

@@ -1,5 +1,7 @@
 """Finds the commands, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import json
@@ -50,7 +52,9 @@ def build_app(arguments: list[str]) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -71,6 +75,12 @@ def main(arguments: list[str] | None = None) -> None:
         # Python's own status for a crash is 1, which a script would read as "results differ".
         sys.excepthook(*sys.exc_info())
         _fail("This is a fault in fitboth. Please report it with the lines above.", ENGINE_FAILED, arguments)
+
+
+def _spare_the_collector() -> None:
+    """Searching pandas and numba for garbage, as they load and at exit, is two fifths of a small command."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int, arguments: list[str]) -> NoReturn:

@@ -21,6 +21,7 @@ from fitboth.mixed._spec import MixedSpec
 
 #: Ten times R's tolerance for rank, so that only a design in no doubt skips R's rule.
 _CLEARLY_INDEPENDENT = 1e-6
+_ROWS_IN_CACHE = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +135,15 @@ def _full_rank(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return kept, X, triangle_of(X)
 
 
+def row_blocks(rows: int) -> list[slice]:
+    """Work done a block at a time stays in the processor's cache, so that time grows only with the rows."""
+    return [slice(first, first + _ROWS_IN_CACHE) for first in range(0, rows, _ROWS_IN_CACHE)]
+
+
 def triangle_of(X: np.ndarray) -> np.ndarray:
     """R of X = QR."""
+    if len(X) > _ROWS_IN_CACHE > 8 * X.shape[1]:
+        X = np.concatenate([triangle_of(X[rows]) for rows in row_blocks(len(X))])
     return np.asarray(np.linalg.qr(X, mode="r")) if X.size else np.zeros((0, 0))
 
 

@@ -1,6 +1,12 @@
 """The passes over the data. ``values`` has a row for each observation: its entries of Z, then X and y."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from fitboth._jit import kernel
 from fitboth.mixed.native._layout import Layout
@@ -8,6 +14,7 @@ from fitboth.mixed.native._panels import add_outer, at, multiply
 from fitboth.mixed.native._workspace import Workspace, inlined_kernel
 
 _row_kernel = kernel(_nrt=False, fastmath={"contract", "reassoc", "nsz"})
+_ROWS_AHEAD = 4
 
 
 @inlined_kernel
@@ -25,6 +32,28 @@ def _place_row(layout: Layout, row: int, places: np.ndarray) -> int:
     return leaf
 
 
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For writing, into every level of the cache, as data.
+        builder.call(hint, [address, *map(cgutils.int32_t, (1, 3, 1))])
+
+    return types.void(array, types.intp), emit
+
+
+@inlined_kernel
+def _fetch_panel(layout: Layout, row: int, target: np.ndarray) -> None:
+    """Rows come in any order, and with many levels the wait for each one's panel outlasts its sums."""
+    leaf = layout.leaf[at(row)]
+    _prefetch(target, layout.panel_start[at(leaf)])
+    _prefetch(target, layout.panel_start[at(leaf + 1)] - 1)
+    _prefetch(layout.row_in_parent, layout.row_start[at(leaf)])
+
+
 @_row_kernel
 def cross_product(
     layout: Layout, values: np.ndarray, weights: np.ndarray, work: Workspace, target: np.ndarray
@@ -34,6 +63,8 @@ def cross_product(
     for i in range(len(target)):
         target[i] = 0.0
     for row in range(len(weights)):
+        if row + _ROWS_AHEAD < len(weights):
+            _fetch_panel(layout, row + _ROWS_AHEAD, target)
         if weights[row] != 0.0:
             leaf = _place_row(layout, row, work.places)
             add_outer(layout, 0, leaf, work.places, count, values[row], 0, 0, 1, weights[row], target)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fitboth._memory import require_memory
 from fitboth.formula import RandomTerm
-from fitboth.mixed._model import Model, triangle_of, well_conditioned
+from fitboth.mixed._model import Model, row_blocks, triangle_of, well_conditioned
 from fitboth.mixed.native._layout import build_layout, elimination_order
 from fitboth.mixed.native._workspace import Workspace
 
@@ -58,30 +58,27 @@ class Structure:
             8 * (_COPIES_OF_ROOT * root**2 + self.rows * (sum(widths) + tail)), "The model", _REMEDY
         )
         self.layout = build_layout(codes, levels, widths, parents, tail)
-        self.values = np.empty((self.rows, sum(widths) + tail))
         #: X times this has orthogonal columns of mean square one.
         self.fixed_basis = np.linalg.inv(model.triangle) * math.sqrt(self.rows)
-        self.X = model.X @ self.fixed_basis
-        self.values[:, sum(widths) : -1] = self.X
         #: log|X'X| less the same in the engine's coordinates.
         self.fixed_log_determinant = 2 * float(np.log(np.abs(model.triangle.diagonal())).sum())
         self.fixed_log_determinant -= self.coefficients * math.log(self.rows)
 
         entries: list[tuple[int, int, int]] = []
-        placements, column = {}, 0
+        placements = {}
         for factor, group in enumerate(groups):
             first = 0
             for position in group:
                 width, whitener = len(terms[position].names), _whitener(terms[position])
-                plain = terms[position].intercept_only
-                self.values[:, column : column + width] = 1.0 if plain else terms[position].Z @ whitener
                 start = len(entries)
                 entries += [(factor, first + a, first + b) for a in range(width) for b in range(a + 1)]
                 placements[position] = Placement(
                     factor, slice(first, first + width), slice(start, len(entries)), whitener
                 )
-                first, column = first + width, column + width
+                first += width
         self.placements = [placements[position] for position in range(len(terms))]
+        whitened = [(terms[position], place.whitener) for position, place in placements.items()]
+        self.values, self.X = _rows_in_basis(whitened, model.X, self.fixed_basis)
         #: The factor, row and column of each entry of Λ.
         self.entries = np.array(entries, np.int64)
         self.on_diagonal = self.entries[:, 1] == self.entries[:, 2]
@@ -142,6 +139,21 @@ class Structure:
             return layout.first_node[factor] + level, level * 0
         before = layout.levels[chain:factor] @ layout.widths[chain:factor]
         return layout.first_node[chain] + level * 0, before + level * layout.widths[factor]
+
+
+def _rows_in_basis(
+    whitened: list[tuple[RandomTerm, np.ndarray]], X: np.ndarray, basis: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """``values``, and its columns of X as an array of their own."""
+    values = np.empty((len(X), sum(len(whitener) for _, whitener in whitened) + len(basis) + 1))
+    orthogonal = np.empty(X.shape)
+    for rows in row_blocks(len(X)):
+        column = 0
+        for term, whitener in whitened:
+            own = slice(column, column := column + len(whitener))
+            values[rows, own] = 1.0 if term.intercept_only else term.Z[rows] @ whitener
+        values[rows, column:-1] = np.matmul(X[rows], basis, out=orthogonal[rows])
+    return values, orthogonal
 
 
 def _whitener(term: RandomTerm) -> np.ndarray:
