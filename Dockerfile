@@ -37,13 +37,10 @@ ARG CPU=generic
 ENV PATH=/opt/fitboth/bin:$PATH LANG=C.UTF-8 \
     NUMBA_CPU_NAME=${CPU} NUMBA_CPU_FEATURES="" NUMBA_CACHE_DIR=/var/cache/fitboth/numba \
     MPLCONFIGDIR=/var/cache/fitboth/matplotlib XDG_CACHE_HOME=/var/cache/fitboth
-# It is also keyed by the sources' time stamps, which a layer rounds to whole seconds.
 # numba reads a cache only where it could write, and --user may name anybody.
 RUN --mount=type=bind,target=/source \
     PYTHONPATH=/opt/hatchling pip install --quiet --no-cache-dir --no-index --no-deps --no-build-isolation /source \
     && pip check \
-    && find /opt/fitboth/lib/python3*/site-packages/fitboth -name '*.py' -exec touch --date=@1700000000 {} + \
-    && python -m compileall -q /opt/fitboth/lib/python3*/site-packages/fitboth \
     && python -m fitboth._warm_up \
     && chmod -R a+rwX /var/cache/fitboth \
     && install -d -o fitboth -g fitboth /data

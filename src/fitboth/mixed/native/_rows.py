@@ -32,8 +32,7 @@ def _place_row(layout: Layout, row: int, places: np.ndarray) -> int:
     return leaf
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
+def _prefetch_hint(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -43,6 +42,9 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(hint, [address, *map(cgutils.int32_t, (1, 3, 1))])
 
     return types.void(array, types.intp), emit
+
+
+_prefetch: Any = intrinsic(_prefetch_hint)
 
 
 @inlined_kernel
