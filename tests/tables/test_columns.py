@@ -121,6 +121,10 @@ def test_the_remedies_for_a_stray_word_work(read):
     assert read(content, text_columns="x")["x"].tolist() == ["1.50", "2.5", "dead"]
 
 
+def test_a_hard_space_does_not_split_a_text_columns_label(read):
+    assert read(table(["Cape\xa0Bird", "Cape Bird"]), text_columns="x")["x"].tolist() == ["Cape Bird"] * 2
+
+
 def test_missing_replaces_the_usual_words(read):
     frame = read("country,n\nNA,-999.0\nZA,4\n", missing=[-999])
     assert frame["country"].tolist() == ["NA", "ZA"]

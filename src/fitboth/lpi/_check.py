@@ -14,11 +14,12 @@ from fitboth.errors import InputError
 from fitboth.lpi._compute import BORDERLINE_TEXT, compute
 from fitboth.lpi._records import listed
 from fitboth.lpi._result import IndexResult
-from fitboth.lpi._table import find_column, numbers_of
+from fitboth.lpi._table import numbers_of
 from fitboth.parity import Report, Tolerances
 from fitboth.parity._report import Comparison, compare_by_name, comparison_table, joint_provenance
 from fitboth.results import Provenance, load
 from fitboth.tables import read_table
+from fitboth.tables._frames import find_column
 
 _LIMITS = ["CI_low", "CI_high"]
 #: A table does not say how many bootstraps it had, so it is taken to have rlpi's default.

@@ -22,9 +22,10 @@ from fitboth.lpi._records import (
     refuse_rows,
 )
 from fitboth.lpi._settings import Settings
-from fitboth.lpi._table import USUAL_COLUMNS, Layout, find_column, numbers_of, read_records, year_columns
+from fitboth.lpi._table import USUAL_COLUMNS, Layout, numbers_of, read_records, year_columns
 from fitboth.lpi._weights import column_weights, strata_frame
 from fitboth.tables import read_table
+from fitboth.tables._frames import find_column
 
 _INFILE_COLUMNS = ("FileName", "Group", "Weighting", "WeightingB")
 

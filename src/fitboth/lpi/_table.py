@@ -23,7 +23,7 @@ from fitboth.lpi._records import (
     refuse_rows,
 )
 from fitboth.lpi._weights import column_weights, strata_frame
-from fitboth.tables._frames import numeric_column
+from fitboth.tables._frames import find_column, numeric_column
 
 USUAL_COLUMNS = {"species": "Binomial", "ID": "ID", "year": "year", "value": "popvalue"}
 _YEAR_COLUMN = re.compile(r"[Xx]?([12][0-9]{3})")
@@ -48,14 +48,6 @@ class Layout:
 
 def is_given(weights: Weights) -> bool:
     return bool(weights) if isinstance(weights, int) else weights is not None
-
-
-def find_column(frame: pd.DataFrame, name: str) -> Any:
-    """The column of this name, or else of it in another case or spacing; ``None`` if there is none."""
-    if name in frame.columns:
-        return name
-    spelt = (column for column in frame.columns if re.sub(r"[ _.]", "", str(column)).lower() == name.lower())
-    return next(spelt, None)
 
 
 def year_columns(frame: pd.DataFrame, source: str) -> dict[int, Any]:

@@ -79,7 +79,7 @@ class _Column:
         self.mark: str | None = None
         self.ambiguous: str | None = None
         if name in reading.text_columns:
-            self.ready = cells.to_pandas()
+            self.ready = pc.replace_substring(cells, "\xa0", " ").to_pandas()
         elif _all_match(cells, _WHOLE):
             self.ready = self._numbers(cells, whole=True)
         elif reading.decimal != "," and _all_match(cells, _DECIMAL) and self._shows_decimal_point():

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from os import PathLike as OsPath
 from typing import Any
@@ -82,6 +83,14 @@ def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
     if lengths and len(frame) != max(lengths.values()):
         raise InputError("The Series in the dict have different indexes. Align them, or pass their values.")
     return frame
+
+
+def find_column(frame: pd.DataFrame, name: str) -> Any:
+    """The column of this name, or else of it in another case or spacing; ``None`` if there is none."""
+    if name in frame.columns:
+        return name
+    spelt = (column for column in frame.columns if re.sub(r"[ _.]", "", str(column)).lower() == name.lower())
+    return next(spelt, None)
 
 
 def numeric_column(frame: pd.DataFrame, name: Any) -> np.ndarray:

@@ -33,6 +33,11 @@ def test_harm_is_negative_for_every_kind(east_coast, kind):
     assert table["meaningful"].tolist() == (table["effect"] < result.critical_effect).tolist()
 
 
+def test_the_default_columns_may_have_any_case(east_coast):
+    shouted = analyse(east_coast.rename(columns=str.upper), approaches=["A3", "D1"])
+    pd.testing.assert_frame_equal(shouted.table, analyse(east_coast, approaches=["A3", "D1"]).table)
+
+
 def test_growth_is_trimmed_just_enough_and_a1_star_is_not(east_coast):
     data = east_coast.assign(Growth=east_coast["Condition"].mask(east_coast.index.isin([0, 1, 45]), -0.1))
     result = analyse(data, "Growth", kind="growth")

@@ -21,6 +21,11 @@ def only(**biomass):
     return {**dict.fromkeys(GROUPS, 0), **biomass}
 
 
+def test_names_may_have_any_case_and_remarks_are_left_out():
+    typed = SEASONS.rename(columns=str.upper).assign(Remarks="calm")
+    assert plankton.box(typed, days=20, **LOSSES).table.equals(plankton.box(SEASONS, days=20, **LOSSES).table)
+
+
 def test_one_phytoplankton_grows_logistically():
     table = plankton.box(STEADY, days=20.5, initial=only(diat=0.5), **LOSSES).table
     rate = plankton.growth_rates(10, 40)["diat"] - 0.1 / 1.7**2
@@ -110,7 +115,7 @@ def test_runaway_growth_is_reported():
         (SEASONS, {"days": 400}, "ends on day 360"),
         (SEASONS, {"period": 300}, "one period"),
         (SEASONS[::-1], {}, "must rise"),
-        (SEASONS.rename(columns={"fe": "Fe"}), {}, "Did you mean 'fe'"),
+        (SEASONS.rename(columns={"fe": "fe3"}), {}, "Did you mean 'fe'"),
         (SEASONS.assign(light=np.nan), {}, "is missing"),
         (SEASONS.assign(no3=DAY), {"recycling": 0.1}, "constant no3"),
         (SEASONS, {"mortality": {"sp": 0.1}}, "mortality of diat"),

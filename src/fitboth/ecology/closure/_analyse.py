@@ -24,7 +24,7 @@ from fitboth.mixed._engines import DEFAULT_TIMEOUT, ENGINES
 from fitboth.mixed._fit import MixedFit
 from fitboth.mixed._inputs import require_flag
 from fitboth.results._provenance import record
-from fitboth.tables._frames import as_frame
+from fitboth.tables._frames import as_frame, find_column
 
 
 def analyse(
@@ -73,6 +73,9 @@ def analyse(
     """
     require_choice("engine", engine, ENGINES)
     kind, frame = kind_of(response, kind), as_frame(data)
+    response, island, year, closure, month = (
+        _as_in_data(frame, name) for name in (response, island, year, closure, month)
+    )
     spec = ClosureSpec(
         *(response, island, year, closure, label_of(open_label), month if count is None else None),
         *(bird, trip, count, sd, kind, KINDS[kind] if transform is None else transform),
@@ -135,6 +138,12 @@ def analyse(
             engines, data=[records.values, records.codes], seed=sampling.get("seed"), versions=software
         ),
     )
+
+
+def _as_in_data(frame: pd.DataFrame, name: Any) -> Any:
+    """The default names also find their columns in another case."""
+    default = name in ("Condition", "Island", "Year", "Closure", "Month")
+    return (find_column(frame, name) or name) if default else name
 
 
 def _fit_approaches(

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fitboth._arguments import require_column, suggestion
 from fitboth.ecology._numbers import require_number, require_numbers
 from fitboth.ecology.plankton._parameters import NUTRIENTS
 from fitboth.ecology.plankton._rates import conditions
 from fitboth.errors import InputError
-from fitboth.tables._frames import as_frame, numeric_column
+from fitboth.tables._frames import as_frame, find_column, numeric_column
 
 _COLUMNS = ("day", "temperature", "light", *NUTRIENTS)
 
@@ -24,15 +25,21 @@ class Forcing(NamedTuple):
     end: float
 
 
-def read_forcing(forcing: Any, days: float | None, period: float | None) -> Forcing:
-    constant = isinstance(forcing, Mapping) and all(np.ndim(value) == 0 for value in forcing.values())
-    frame = as_frame({name: [value] for name, value in forcing.items()} if constant else forcing)
+def _known_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """In any case. Remarks are left out, but not numbers: a misspelt nutrient would count as plentiful."""
+    known = {found: name for name in _COLUMNS if (found := find_column(frame, name)) is not None}
     for name in frame.columns:
-        if name not in _COLUMNS:
-            # A misspelt nutrient would otherwise count as plentiful.
+        if name not in known and pd.to_numeric(frame[name], errors="coerce").notna().any():
             raise InputError(
                 f"The forcing has a column {name!r} of no known meaning. {suggestion(name, _COLUMNS)}"
             )
+    return frame[list(known)].rename(columns=known)
+
+
+def read_forcing(forcing: Any, days: float | None, period: float | None) -> Forcing:
+    constant = isinstance(forcing, Mapping) and all(np.ndim(value) == 0 for value in forcing.values())
+    frame = as_frame({name: [value] for name, value in forcing.items()} if constant else forcing)
+    frame = _known_columns(frame)
     for name in ("temperature", "light", *(["day"] if len(frame) > 1 else [])):
         require_column(name, frame.columns)
     if frame.empty:
