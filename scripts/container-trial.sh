@@ -14,7 +14,8 @@ test -z "$(command -v gcc)"
 touch started
 fitboth doctor
 python -c "import fitboth; fitboth.datasets.island_experiment().to_csv(\"islands.csv\", index=False)"
-fitboth check islands.csv "Condition ~ Island + Closure:Island + (1 | Year/Island)" --save check.json --report check.html
+fitboth check islands.csv "Condition ~ Island + Closure:Island + (1 | Year/Island)" --ml --variance-by Island \
+    --save check.json --report check.html
 fitboth closure islands.csv --engine native --approach main --no-sensitivities >closure.txt
 python -m fitboth._warm_up
 test -z "$(find "$NUMBA_CACHE_DIR" -type f -newer started)"

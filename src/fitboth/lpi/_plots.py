@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitboth.errors import InputError
 from fitboth.lpi._result import IndexResult
-from fitboth.report._plotting import COLOURS, axes_or_new, literal
+from fitboth.report._plotting import COLOURS, axes_or_new, literal, whole_years
 
 if TYPE_CHECKING:
     from fitboth.lpi._null import NullModel
@@ -17,8 +17,7 @@ _GREY = "0.45"
 
 
 def _year_axis(ax: Any) -> None:
-    ax.set_xlabel("Year")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    whole_years(ax)
     ax.margins(x=0.01)
 
 

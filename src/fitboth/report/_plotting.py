@@ -25,6 +25,11 @@ def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.5)) -> Any:
     return new_panels(size=size)[0] if ax is None else ax
 
 
+def whole_years(axes: Any, label: str = "Year") -> None:
+    axes.set_xlabel(label)
+    axes.locator_params("x", integer=True, steps=(1, 2, 5, 10))
+
+
 def literal(label: object) -> str:
     """A user's label, kept from matplotlib's reading of dollar signs as mathematics."""
     return str(label).replace("$", r"\$")

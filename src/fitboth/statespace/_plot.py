@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitboth.report._plotting import COLOURS, literal, new_panels
+from fitboth.report._plotting import COLOURS, literal, new_panels, whole_years
 from fitboth.statespace._many import TrendBatch
 from fitboth.statespace._result import TrendFit
 
@@ -37,8 +37,8 @@ def plot_fit(fit: TrendFit, forecast: pd.DataFrame | None) -> Any:
     top.legend(frameon=False)
     bottom.axhline(0, color="grey", linewidth=0.8)
     _band(bottom, fit.growth, "growth", COLOURS[2], "Growth")
-    bottom.set(xlabel="Year", ylabel="Change in log abundance")
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+    whole_years(bottom)
+    bottom.set(ylabel="Change in log abundance")
     return top.figure
 
 

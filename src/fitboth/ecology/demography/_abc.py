@@ -19,7 +19,7 @@ from fitboth.ecology.demography._model import RATES, Model
 from fitboth.ecology.demography._runs import Layout, batches
 from fitboth.errors import InputError
 from fitboth.report._document import Document, Table, bullet_list
-from fitboth.report._plotting import COLOURS, axes_or_new
+from fitboth.report._plotting import COLOURS, axes_or_new, whole_years
 from fitboth.results._provenance import Provenance, record
 
 _PRIORS = dict(zip(RATES, [(1, 1), (3, 3), (2, 0.4), (1.25, 1)], strict=True))
@@ -60,7 +60,8 @@ class RatePosterior(TidyResult):
         ax.fill_between(paths.index, paths["lower"], paths["upper"], color=COLOURS[0], alpha=0.25, label=band)
         ax.plot(paths["median"], color=COLOURS[0], label="their median")
         ax.plot(paths["observed"], "o", color="black", label="counts")
-        ax.set(xlabel="Year", ylabel="Breeding pairs", ylim=(0, None))
+        whole_years(ax)
+        ax.set(ylabel="Breeding pairs", ylim=(0, None))
         ax.legend(frameon=False)
         return ax
 

@@ -25,7 +25,7 @@ from fitboth.ecology.demography._statistics import (
 from fitboth.errors import InputError
 from fitboth.parity import Report
 from fitboth.report._document import Document, Table, bullet_list
-from fitboth.report._plotting import COLOURS, axes_or_new
+from fitboth.report._plotting import COLOURS, axes_or_new, whole_years
 from fitboth.results._provenance import Provenance, record
 
 Event = tuple[int, str, float]
@@ -77,7 +77,8 @@ class Simulation(TidyResult):
             ax.plot(paths.index, paths.to_numpy(), color=COLOURS[0], alpha=0.4, linewidth=0.8)
             label = "Leslie matrix" + (", without events" if self.events else "")
             ax.plot(self.model.expected(len(paths))["breeders"], color="black", label=label)
-            ax.set(xlabel="Year", ylabel="Breeding pairs")
+            whole_years(ax)
+            ax.set(ylabel="Breeding pairs")
         ax.legend(frameon=False)
         return ax
 

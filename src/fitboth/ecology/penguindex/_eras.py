@@ -13,7 +13,7 @@ from fitboth.ecology._results import TidyResult, raised
 from fitboth.ecology.penguindex._breakpoints import optimal_breakpoints
 from fitboth.errors import InputError
 from fitboth.report._document import Document, Table, bullet_list
-from fitboth.report._plotting import COLOURS, axes_or_new, literal
+from fitboth.report._plotting import COLOURS, axes_or_new, literal, whole_years
 from fitboth.results import Provenance
 from fitboth.results._provenance import record
 
@@ -56,7 +56,8 @@ class Eras(TidyResult):
         axes.plot(*corners, color=COLOURS[0])
         for point in self.breakpoints:
             axes.axvline(point, color="grey", lw=0.6, ls=":")
-        axes.set(xlabel="Season", ylabel=literal(self.series.name or "Value"))
+        whole_years(axes, "Season")
+        axes.set(ylabel=literal(self.series.name or "Value"))
         return axes
 
     def _check(self, against: Any, **options: Any) -> "Report":

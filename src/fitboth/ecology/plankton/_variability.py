@@ -12,7 +12,7 @@ from fitboth.ecology._numbers import require_numbers
 from fitboth.ecology._results import TidyResult, raised
 from fitboth.errors import InputError
 from fitboth.report._document import Document, Table, bullet_list
-from fitboth.report._plotting import COLOURS, axes_or_new, literal
+from fitboth.report._plotting import COLOURS, axes_or_new, literal, whole_years
 from fitboth.results._provenance import Provenance, record
 from fitboth.tables._frames import as_frame, numeric_column
 
@@ -46,7 +46,8 @@ class Variability(TidyResult):
         for colour, (name, values) in zip(COLOURS, self.anomalies.items(), strict=False):
             ax.plot(values, "o-", color=colour, markersize=3, label=literal(name))
         ax.axhline(0, color="black", linestyle=":")
-        ax.set(xlabel="Year", ylabel="Annual mean less its trend")
+        whole_years(ax)
+        ax.set(ylabel="Annual mean less its trend")
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
         return ax
 

@@ -43,7 +43,8 @@ def signed_log_distance(predicted: Any, observed: Any, simulated_years: Any) -> 
 
 def draw_curves(ax: Any, thresholds: Any, curves: dict[str, Any], colours: Any) -> Any:
     for colour, (label, risks) in zip(colours, curves.items(), strict=False):
-        style = "o" if label == "observed" else "-"
+        # With no series at the floor, the plain model's curve lies on the other.
+        style = {"observed": "o", "plain": "--"}.get(label, "-")
         ax.semilogx(thresholds, np.where(risks > 0, risks, np.nan), style, color=colour, label=label)
     if any((risks > 0).any() for risks in curves.values()):
         ax.set_yscale("log")

@@ -10,7 +10,7 @@ import pandas as pd
 from fitboth._arguments import require_choice
 from fitboth.errors import FitbothWarning, InputError
 from fitboth.report._document import Document, Table, bullet_list
-from fitboth.report._plotting import COLOURS, literal, new_panels
+from fitboth.report._plotting import COLOURS, literal, new_panels, whole_years
 from fitboth.results import Provenance, Result
 from fitboth.statespace._inputs import find_series
 from fitboth.statespace._one import fit_series
@@ -44,7 +44,6 @@ class Resilience(Result):
 
     def plot(self) -> Any:
         """The observed falls and rises beside the state-space estimate. Returns a figure."""
-        from matplotlib.ticker import MaxNLocator
 
         (axes,) = new_panels()
         table, years = self.changes, self.changes.index
@@ -54,8 +53,8 @@ class Resilience(Result):
         axes.plot(years, middle, color="black", label="State-space estimate ± SE")
         for kind, colour, marker in zip(KINDS, COLOURS[1::-1], "v^", strict=True):
             axes.plot(years, table[kind], marker, color=colour, label=f"Observed {kind}")
-        axes.set(xlabel="Year", ylabel="Change in log abundance", title=literal(self.name))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+        whole_years(axes)
+        axes.set(ylabel="Change in log abundance", title=literal(self.name))
         axes.figure.legend(frameon=False, loc="outside lower center", ncols=3)
         return axes.figure
 
