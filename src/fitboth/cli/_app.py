@@ -14,6 +14,7 @@ import typer
 
 from fitboth._version import __version__
 from fitboth.cli import _commands
+from fitboth.cli._pipes import tolerate_closed_pipes
 from fitboth.cli._report import with_report
 from fitboth.errors import EngineError, FitbothWarning, InputError
 
@@ -55,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         arguments = sys.argv[1:]
         _spare_the_collector()
+        tolerate_closed_pipes()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
