@@ -148,8 +148,9 @@ def test_in_chromium_the_plot_shows_and_labels_stay_text(tmp_path):
     (tmp_path / "inspector.html").write_text(INSPECTOR)
     offline = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
     offline += ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-first-run"]
-    # Chromium's sandbox does not start as root, or in most containers.
-    local = ["--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files"]
+    local = ["--headless", "--disable-gpu", "--allow-file-access-from-files"]
+    # Chromium's sandbox does not start as root.
+    local += ["--no-sandbox"] * (os.geteuid() == 0)
     local += [f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "inspector.html").as_uri()]
     home = {**os.environ, "HOME": str(tmp_path)}
     run = subprocess.run([chromium, *offline, *local], capture_output=True, text=True, timeout=300, env=home)
