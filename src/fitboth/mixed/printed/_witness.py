@@ -107,7 +107,7 @@ def search(
         except (EngineError, np.linalg.LinAlgError, ArithmeticError, ValueError):
             return np.array([np.inf])
 
-    nearest = np.nan_to_num((near - centre)[free] / half[free]).clip(-1, 1)
+    nearest = np.nan_to_num((near - centre).clip(-half, half)[free] / half[free])
     best, least = None, math.inf
     for start, aim in zip((nearest * _AIMS[0], nearest * 0), _AIMS, strict=True):
         position, excess = _descend(scaled, start, aim)

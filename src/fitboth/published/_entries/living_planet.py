@@ -123,8 +123,8 @@ def run(*, seed: int, threads: int | None, progress: bool | None) -> Reproductio
         "read 'roughly' and 'close' as within 10%, and allow simulated changes four standard errors.",
         "Framework 6's change is a geometric mean. Its arithmetic mean grows 16-fold at 33%.",
         "The chapter has 328 Chinstrap series. The Penguindex has 335, 188 of them with two counts or more.",
-        "rlpi's numbers are from x86-64 with OpenBLAS on one thread. Rounding error decides mgcv's "
-        "residual test for a few populations, so on another processor an index can move, in rlpi as well.",
+        "rlpi's numbers are from OpenBLAS's AVX2 kernels on one thread. Rounding error decides mgcv's "
+        "residual test for a few populations, so without those kernels an index can move, in rlpi as well.",
     ]
     provenance = record("native", seed=seed, versions=versions)
     return reproduction("living-planet", TITLE, _SOURCE, claims, provenance, notes, unavailable=unavailable)
