@@ -88,7 +88,12 @@ def test_no_kind_of_skip_gets_past_ci(tmp_path):
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "--continue-on-collection-errors", "--assert=plain"],
         cwd=tmp_path,
-        env={**os.environ, "FITBOTH_NO_SKIPS": "1", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        env={
+            **os.environ,
+            "FITBOTH_NO_SKIPS": "1",
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+            "PYTEST_ADDOPTS": "",
+        },
         capture_output=True,
         text=True,
     )

@@ -115,8 +115,9 @@ class MarginalCovariance:
         ranks = np.empty(self.size, int)
         ranks[order] = np.arange(self.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         batch = max(1, _BATCH // (self.size * copies))
-        for start in range(0, sizes.max(), batch):
-            yield (ranks[:, None] == np.arange(start, min(start + batch, sizes.max()))).astype(float)
+        largest = int(sizes.max())
+        for start in range(0, largest, batch):
+            yield (ranks[:, None] == np.arange(start, min(start + batch, largest))).astype(float)
 
 
 def _inner(left: list[np.ndarray], right: list[np.ndarray]) -> np.ndarray:
