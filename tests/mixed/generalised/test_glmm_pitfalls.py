@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 import fitboth as fb
 
@@ -294,3 +295,20 @@ def test_the_fit_command(simulated, cli, tmp_path):
     refused = cli("fit", file, PLAIN, "--family", "binomial")
     assert refused.status == 2
     assert "between 0 and 1" in refused.err
+
+
+@pytest.mark.parametrize("seed", range(30, 50))
+def test_an_inverse_link_fit_is_never_worse_than_its_model_without_groups(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=120)
+    y = rng.gamma(0.7, np.exp(1 + 0.6 * x) / 0.7)
+
+    def without_groups(point):
+        inverse_mean, shape = point[0] + point[1] * x, np.exp(point[2])
+        if inverse_mean.min() <= 0:
+            return np.inf
+        return -stats.gamma.logpdf(y, shape, scale=1 / (inverse_mean * shape)).sum()
+
+    plain = optimize.minimize(without_groups, [1 / y.mean(), 0, 0], method="Nelder-Mead")
+    fit = glmer(PLAIN, {"y": y, "x": x, "g": np.repeat(range(40), 3)}, "gamma")
+    assert fit.loglik >= -plain.fun - 1e-6

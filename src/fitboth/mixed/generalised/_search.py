@@ -56,6 +56,9 @@ def maximise(problem: GeneralisedProblem, start: np.ndarray | None = None) -> Op
     if best.deviance == math.inf:
         problem.joint_mode(starts[0])
         raise EngineError("The likelihood cannot be computed at any starting point. Simplify the model.")
+    if problem.model.spec.link == "inverse":
+        for face in _faces(problem, best.parameters):
+            best = _better(problem, best, _descend(problem, face, scales))
     best = _with_zeros(problem, best, scales)
     return (
         best if problem.model.spec.nagq else best._replace(parameters=problem.joint_mode(best.parameters)[0])
@@ -169,6 +172,17 @@ def _turned(problem: GeneralisedProblem, parameters: np.ndarray, scales: np.ndar
             turned = parameters.copy() if turned is None else turned
             turned[place.parameters] = triangle_of(root.T).T[lower]
     return turned
+
+
+def _faces(problem: GeneralisedProblem, parameters: np.ndarray) -> list[np.ndarray]:
+    """The parameters with each SD at zero in turn, and then with all.
+
+    Under the inverse link a small SD costs more than it gains, so zero is often a second optimum.
+    """
+    entries = np.arange(len(parameters))
+    pivots = np.flatnonzero(problem.structure.on_diagonal & (parameters[: problem.first_sd] != 0))
+    zeroed = [entries == pivot for pivot in pivots] + [entries < problem.first_sd] * (problem.first_sd > 1)
+    return [np.where(mask, 0.0, parameters) for mask in zeroed]
 
 
 def _with_zeros(problem: GeneralisedProblem, best: Optimum, scales: np.ndarray) -> Optimum:
