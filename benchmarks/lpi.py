@@ -14,6 +14,7 @@ import pandas as pd
 from harness import Goal, median_seconds, peak_gigabytes, print_goals, print_table
 
 import fitboth as fb
+from fitboth.bridges._blas import avx2_environment
 from fitboth.bridges._r import r_available
 
 QUICK = "--quick" in sys.argv
@@ -31,17 +32,31 @@ def native_index(table: pd.DataFrame, bootstraps: int) -> object:
     return fb.lpi.index(table, bootstraps=bootstraps, engine="native", seed=1, progress=False)
 
 
-def rlpi_seconds(folder: Path) -> float | None:
-    """rlpi's time for the same run, without R's start; ``None`` if it is not installed."""
-    weights = ", ".join(f"{name} = {value}" for name, value in WEIGHTS.items())
-    code = (
-        'if (requireNamespace("rlpi", quietly = TRUE)) cat("\\nseconds", system.time(rlpi::LPIMain('
-        f'"{INFILE}", {weights}, plot_lpi = 0, save_plots = 0, SHOW_PROGRESS = FALSE))[["elapsed"]])'
-    )
+def from_rlpi(folder: Path) -> tuple[float, pd.DataFrame] | None:
+    """rlpi's time for the same run, without R's start, and its table; ``None`` if it is not installed."""
     if not shutil.which("Rscript"):
         return None
-    output = subprocess.run(["Rscript", "-e", code], cwd=folder, capture_output=True, text=True, check=True)
-    return float(output.stdout.split()[-1]) if "seconds" in output.stdout else None
+    weights = ", ".join(f"{name} = {value}" for name, value in WEIGHTS.items())
+    # The example has populations with a single count, at which rlpi stops unless told to leave them out.
+    code = f"""if (requireNamespace("rlpi", quietly = TRUE)) {{
+        pdf(NULL)  # With plot_lpi = 0, rlpi fails to find its own limits.
+        took <- system.time(index <- rlpi::LPIMain("{INFILE}", {weights}, save_plots = 0,
+            SHOW_PROGRESS = FALSE, check_single_point_pops = FALSE))
+        write.csv(cbind(index, seconds = took[["elapsed"]]), "rlpi.csv")
+    }}"""
+    # The same rounding as fitboth's engines, since it decides a few of the smooths.
+    environment = os.environ | avx2_environment() | {"OPENBLAS_NUM_THREADS": "1"}
+    run = subprocess.run(["Rscript", "-e", code], cwd=folder, env=environment, capture_output=True, text=True)
+    if run.returncode:
+        sys.exit(f"rlpi failed:\n{run.stderr}")
+    if not (folder / "rlpi.csv").exists():
+        return None
+    table = pd.read_csv(folder / "rlpi.csv", index_col=0)
+    return table["seconds"].iloc[0], table
+
+
+def largest_gap(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
+    return (ours["LPI_final"] / theirs["LPI_final"] - 1).abs().max()
 
 
 def against_r(folder: Path) -> list[Goal]:
@@ -51,15 +66,20 @@ def against_r(folder: Path) -> list[Goal]:
         began = time.perf_counter()
         theirs = from_infile(folder, "r")
         in_r = time.perf_counter() - began
-        gap = (ours["LPI_final"] / theirs["LPI_final"] - 1).abs().max()
         rows.append(("R engine", f"{in_r:.3g}", f"{in_r / native:.0f}"))
         goals.append(Goal("Times faster than the R engine", in_r / native, 100))
-        goals.append(Goal("Largest relative difference from R", gap, 0.005, at_most=True))
+        goals.append(
+            Goal("Largest relative difference from R", largest_gap(ours, theirs), 0.005, at_most=True)
+        )
     else:
         rows.append(("R engine", "not installed", ""))
-    if (in_rlpi := rlpi_seconds(folder)) is not None:
+    if (rlpi := from_rlpi(folder)) is not None:
+        in_rlpi, theirs = rlpi
         rows.append(("rlpi", f"{in_rlpi:.3g}", f"{in_rlpi / native:.0f}"))
         goals.append(Goal("Times faster than rlpi", in_rlpi / native, 100))
+        goals.append(
+            Goal("Largest relative difference from rlpi", largest_gap(ours, theirs), 0.005, at_most=True)
+        )
     else:
         rows.append(("rlpi", "not installed", ""))
     print_table(f"{INFILE}, 100 bootstraps, from the files", ("Engine", "Seconds", "Ratio"), rows)
