@@ -312,3 +312,34 @@ def test_an_inverse_link_fit_is_never_worse_than_its_model_without_groups(seed):
     plain = optimize.minimize(without_groups, [1 / y.mean(), 0, 0], method="Nelder-Mead")
     fit = glmer(PLAIN, {"y": y, "x": x, "g": np.repeat(range(40), 3)}, "gamma")
     assert fit.loglik >= -plain.fun - 1e-6
+
+
+def inverse_link_laplace(y, x, intercept, slope, sd, shape):
+    """The Laplace log-likelihood of a Gamma model with a row of ``y`` and ``x`` for each group."""
+    total = 0.0
+    for values, fixed in zip(y, intercept + slope * x, strict=True):
+        mode = optimize.brentq(
+            lambda u, values=values, fixed=fixed: shape * (1 / (fixed + u) - values).sum() - u / sd**2,
+            1e-9 - fixed.min(),
+            1e9,
+        )
+        eta = fixed + mode
+        total += stats.gamma.logpdf(values, shape, scale=1 / (eta * shape)).sum() - (mode / sd) ** 2 / 2
+        total -= np.log1p(sd**2 * shape * (eta**-2).sum()) / 2
+    return total
+
+
+@pytest.mark.parametrize("seed", [1, 2, 614, 628, 655, 853, 2153])
+def test_an_inverse_link_fit_finds_an_optimum_at_a_large_sd(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(10, 3))
+    y = rng.gamma(8, np.exp(0.6 * x + rng.normal(size=(10, 1))) / 8)
+
+    def loss(point):
+        return -inverse_link_laplace(y, x, *point[:2], *np.exp(point[2:]))
+
+    inverse_means = 1 / y.mean(axis=1)
+    start = [inverse_means.mean(), -0.1, np.log(3 * inverse_means.std()), np.log(8)]
+    best = optimize.minimize(loss, start, method="Nelder-Mead")
+    fit = glmer(PLAIN, {"y": y.ravel(), "x": x.ravel(), "g": np.repeat(range(10), 3)}, "gamma")
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-4)

@@ -57,6 +57,8 @@ def maximise(problem: GeneralisedProblem, start: np.ndarray | None = None) -> Op
         problem.joint_mode(starts[0])
         raise EngineError("The likelihood cannot be computed at any starting point. Simplify the model.")
     if problem.model.spec.link == "inverse":
+        for point in _wide_starts(problem):
+            best = _better(problem, best, _descend(problem, point, scales))
         for face in _faces(problem, best.parameters):
             best = _better(problem, best, _descend(problem, face, scales))
     best = _with_zeros(problem, best, scales)
@@ -174,15 +176,30 @@ def _turned(problem: GeneralisedProblem, parameters: np.ndarray, scales: np.ndar
     return turned
 
 
+def _wide_starts(problem: GeneralisedProblem) -> list[np.ndarray]:
+    """Starts with little noise, and with each SD large in turn, and then all.
+
+    Under the inverse link a group with a small mean lies far out on the scale of η, and the likelihood can
+    dip between treating it as noise and fitting it.
+    """
+    start = _starts(problem)[0]
+    start[problem.first_sd] /= 2
+    return [np.where(mask, 10 * start, start) for mask in _each_sd_then_all(problem, start)]
+
+
 def _faces(problem: GeneralisedProblem, parameters: np.ndarray) -> list[np.ndarray]:
     """The parameters with each SD at zero in turn, and then with all.
 
     Under the inverse link a small SD costs more than it gains, so zero is often a second optimum.
     """
+    return [np.where(mask, 0.0, parameters) for mask in _each_sd_then_all(problem, parameters)]
+
+
+def _each_sd_then_all(problem: GeneralisedProblem, parameters: np.ndarray) -> list[np.ndarray]:
+    """Masks over the parameters: one for each SD that is not zero, and one for the whole of Λ."""
     entries = np.arange(len(parameters))
     pivots = np.flatnonzero(problem.structure.on_diagonal & (parameters[: problem.first_sd] != 0))
-    zeroed = [entries == pivot for pivot in pivots] + [entries < problem.first_sd] * (problem.first_sd > 1)
-    return [np.where(mask, 0.0, parameters) for mask in zeroed]
+    return [entries == pivot for pivot in pivots] + [entries < problem.first_sd] * (problem.first_sd > 1)
 
 
 def _with_zeros(problem: GeneralisedProblem, best: Optimum, scales: np.ndarray) -> Optimum:
