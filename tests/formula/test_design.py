@@ -167,6 +167,15 @@ def test_likely_slips_get_a_warning(data, design, text, warning):
     assert warning in found
 
 
+@pytest.mark.parametrize("slip", ["north", "North.", "North ", "\uff2eorth"])
+@pytest.mark.parametrize("text", ["y ~ site", "y ~ (1 | site)", "y ~ site + (1 | site:year)"])
+def test_a_label_in_two_spellings_gets_a_warning(design, text, slip):
+    data = pd.DataFrame({"y": range(6), "year": 1, "site": [slip, "North", "North", *["South"] * 3]})
+    (found,) = design(text, data).warnings
+    assert repr(slip) in found and "'North'" in found and "South" not in found
+    assert design(text, data.astype({"site": "category"})).warnings == ()
+
+
 def test_ordinary_models_get_none(data, design):
     assert design("y ~ (a + b)^2 + I(x^2) + as.numeric(o) + (x + z || year) - 1", data).warnings == ()
 

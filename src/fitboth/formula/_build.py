@@ -21,7 +21,7 @@ from fitboth.formula._recode import Coding, common_length, response_of, total_of
 from fitboth.formula._rows import usable_rows
 from fitboth.formula._spelling import r_label
 from fitboth.formula._terms import Terms
-from fitboth.formula._text_checks import refuse_stray_words, text_warnings
+from fitboth.formula._text_checks import look_alike_warnings, refuse_stray_words, text_warnings
 
 _NONE: Mapping[str, str] = MappingProxyType({})
 _NUMBER = Shape()
@@ -137,6 +137,9 @@ class _Frame:
             if (value := self.values[variable.label]).from_text:
                 refuse_stray_words(value, variable.label)
                 self.warnings += text_warnings(value, variable.label)
+        for label, value in self.values.items():
+            if value.from_text:
+                self.warnings += look_alike_warnings(value, label)
 
     def keep(self, rows: np.ndarray) -> None:
         for label, value in self.values.items():

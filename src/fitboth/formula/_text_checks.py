@@ -1,4 +1,6 @@
-"""Text columns that were meant to be numbers, and would otherwise quietly become factors."""
+"""Slips in text that would quietly change a model: numbers as a factor, or a label in two spellings."""
+
+from unicodedata import normalize
 
 import numpy as np
 
@@ -49,3 +51,16 @@ def text_warnings(column: Column, label: str) -> list[str]:
         f"{label} holds numbers stored as text, such as {example!r}, and is used as a factor. Convert it to "
         f"numbers, or write factor({label}) if that is meant."
     ]
+
+
+def look_alike_warnings(column: Column, label: str) -> list[str]:
+    """As in R, labels stay apart that differ only in case, outer spaces, a full stop or Unicode form."""
+    spellings: dict[str, str] = {}
+    for level in column.levels:
+        first = spellings.setdefault(normalize("NFKC", level).casefold().strip().removesuffix("."), level)
+        if first != level:
+            return [
+                f"{label} has the labels {first!r} and {level!r}, which are separate levels. If they mean "
+                "the same, correct the data. If not, make the column categorical, which ends this warning."
+            ]
+    return []
